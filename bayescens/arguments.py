@@ -5,6 +5,7 @@ from numbers import Real
 from typing import Any, TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bayescens.errors import BayescensError, ModelError
 
@@ -12,30 +13,42 @@ Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 
 
 def _is_number(value: Any) -> bool:
-    return isinstance(value, Real) and not isinstance(value, bool) and math.isfinite(value)
+    return isinstance(value, Real) and not isinstance(value, bool) and _fits_a_float(value)
+
+
+def _fits_a_float(value: Any) -> bool:
+    try:
+        return math.isfinite(value)
+    except OverflowError:
+        return False
+
+
+def shown(value: Any) -> str:
+    """A user's value for a message. Python refuses to print the longest whole numbers."""
+    return "one of over 300 digits" if isinstance(value, int) and not _fits_a_float(value) else repr(value)
 
 
 def finite(name: str, value: Any, error: type[BayescensError] = ModelError) -> float:
     if not _is_number(value):
-        raise error(f"{name} must be a finite number, not {value!r}.")
+        raise error(f"{name} must be a finite number, not {shown(value)}.")
     return float(value)
 
 
 def positive(name: str, value: Any, error: type[BayescensError] = ModelError) -> float:
     if not _is_number(value) or value <= 0:
-        raise error(f"{name} must be a positive number, not {value!r}.")
+        raise error(f"{name} must be a positive number, not {shown(value)}.")
     return float(value)
 
 
 def non_negative(name: str, value: Any, error: type[BayescensError] = ModelError) -> float:
     if not _is_number(value) or value < 0:
-        raise error(f"{name} must be zero or a positive number, not {value!r}.")
+        raise error(f"{name} must be zero or a positive number, not {shown(value)}.")
     return float(value)
 
 
 def fraction(name: str, value: Any) -> float:
     if not _is_number(value) or not 0 < value < 1:
-        raise ModelError(f"{name} must lie strictly between 0 and 1 (write 95% as 0.95), not {value!r}.")
+        raise ModelError(f"{name} must lie strictly between 0 and 1 (write 95% as 0.95), not {shown(value)}.")
     return float(value)
 
 
@@ -43,9 +56,23 @@ def whole(
     name: str, value: Any, low: int, high: int | None = None, error: type[BayescensError] = ModelError
 ) -> int:
     if not _is_number(value) or value != int(value) or value < low or (high is not None and value > high):
-        span = f"of at least {low}" if high is None else f"from {low} to {high}"
-        raise error(f"{name} must be a whole number {span}, not {value!r}.")
+        span = f"of at least {low}" if high is None else f"from {low} to {high:,}"
+        raise error(f"{name} must be a whole number {span}, not {shown(value)}.")
     return int(value)
+
+
+def floats(name: str, values: Any) -> NDArray[np.float64]:
+    try:
+        return np.asarray(values, float)
+    except (TypeError, ValueError, OverflowError):
+        raise ModelError(f"{name} must be a number or an array of numbers, not {shown(values)}.") from None
+
+
+def known_floats(name: str, values: Any) -> NDArray[np.float64]:
+    array = floats(name, values)
+    if np.isnan(array).any():
+        raise ModelError(f"{name} must be a number or an array of numbers, not {shown(values)}.")
+    return array
 
 
 def generator(seed: Seed) -> np.random.Generator:

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bayescens import limits
 from bayescens.arrays import Floats
 from bayescens.errors import DataError
 
@@ -23,6 +24,8 @@ SLIP = 1e-7
 
 def numbers(name: str, values: ArrayLike) -> Floats:
     """A copy of the values as a flat array of non-negative floats."""
+    if isinstance(values, range) and values[limits.HELD_VALUES :]:
+        raise DataError(f"{name} has more than {limits.HELD_VALUES:,} values. Merge equal rows, with counts.")
     try:
         raw = np.asanyarray(values)
         if raw.dtype.kind in "mMc":
@@ -30,6 +33,8 @@ def numbers(name: str, values: ArrayLike) -> Floats:
         array = np.array(np.ma.filled(raw.astype(float), np.nan), ndmin=1)
     except (TypeError, ValueError):
         raise DataError(f"{name} must be a list of plain numbers. Convert text and dates first.") from None
+    except OverflowError:
+        raise DataError(f"{name} has a number above 1e308. Check it, or use a larger unit.") from None
     if array.ndim != 1:
         raise DataError(f"{name} must be a flat list of numbers, but its shape is {array.shape}.")
     refuse(np.isnan(array), f"{name} is missing", "Give its value, or enter the unit as censored.")
@@ -40,8 +45,11 @@ def numbers(name: str, values: ArrayLike) -> Floats:
 def whole_numbers(name: str, values: ArrayLike) -> NDArray[np.int64]:
     """The values as an array of counts."""
     array = numbers(name, values)
-    faulty = (array != np.floor(array)) | (array > 2**53)
-    refuse(faulty, f"{name} is not a whole number", "It counts units.", array)
+    refuse(array != np.floor(array), f"{name} is not a whole number", "It counts units.", array)
+    if array.sum() > limits.UNITS:
+        raise DataError(
+            f"{name} adds up to {array.sum():.4g} units, but the limit is {limits.UNITS:,}. Check the counts."
+        )
     return array.astype(np.int64)
 
 
@@ -138,6 +146,8 @@ class LifeData:
     @property
     def failure_times(self) -> Floats:
         """The known failure times in rising order, one for each unit."""
+        cure = "Use the rows and their counts."
+        limits.refuse_beyond(limits.HELD_VALUES, self.n_failures, "failure times", cure, DataError)
         return np.sort(np.repeat(self.lower[self._is_failure], self.count[self._is_failure]))
 
     def to_frame(self) -> "pd.DataFrame":

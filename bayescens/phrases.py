@@ -2,8 +2,9 @@
 
 import ast
 import inspect
+import itertools
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from typing import Any
 
 from bayescens import losses, priors
@@ -24,6 +25,10 @@ _QUESTIONS = (
     *("reliability", "hazard", "life_quantile", "mean_life", "order_statistic", "future_order_statistic"),
     *("withdrawn_unit", "new_unit", "remaining_life", "failures_within", "time_to_next_failure"),
     *("time_to_last_failure", "failure_ratio"),
+)
+_COLUMNS = (
+    *("quantity", "unit", "mean", "sd", "median", "hpd_low", "hpd_high", "error", "median_error", "note"),
+    "squared-error",
 )
 
 Question = str | Callable[[Any], Any]
@@ -101,11 +106,34 @@ def listed(values: Any) -> list[Any]:
     return [values] if isinstance(values, str) or not hasattr(values, "__iter__") else list(values)
 
 
+def labelled_losses(given: Any) -> dict[str, losses.Loss]:
+    """Each loss once, under a label that no other loss has, and no other column of a table."""
+    found: dict[str, losses.Loss] = {}
+    for loss in map(as_loss, listed(given)):
+        if loss not in found.values():
+            is_usual = isinstance(loss, losses.SquaredError)
+            found[str(loss) if is_usual else _free_label(str(loss), [*found, *_COLUMNS])] = loss
+    return found
+
+
 def labelled(questions: Any) -> dict[str, Question]:
-    """Questions by label, from a mapping or from a list of texts."""
+    """Questions by label, from a mapping or from a list of texts and functions."""
     if isinstance(questions, Mapping):
         return dict(questions)
-    return {q if isinstance(q, str) else getattr(q, "__name__", "derived"): q for q in listed(questions)}
+    asked = listed(questions)
+    found: dict[str, Question] = {}
+    for question in asked:
+        if isinstance(question, str):
+            found[question] = question
+        elif question not in found.values():
+            found[_free_label(getattr(question, "__name__", "derived"), [*found, *asked])] = question
+    return found
+
+
+def _free_label(name: str, taken: Collection[Any]) -> str:
+    """The name, numbered if it is in use, so that it replaces no row or column."""
+    numbered = (f"{name} ({k})" for k in itertools.count(2))
+    return next(label for label in itertools.chain([name], numbered) if label not in taken)
 
 
 def ask(result: Any, question: Question) -> Any:

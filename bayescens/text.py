@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 NO_ESTIMATE = "n/e"
 
 
@@ -26,16 +28,33 @@ def _is_number(value: Any) -> bool:
     return value is None or (isinstance(value, Real) and not isinstance(value, bool))
 
 
+def _is_value(note: Any) -> bool:
+    return isinstance(note, Real) and not math.isnan(note)
+
+
+def with_labels(frame: Any) -> Any:
+    """The table with its index as its first columns, unless the index only numbers the rows."""
+    index = frame.index
+    if index.names == [None] and index.dtype.kind in "iu":
+        # Gaps are what a filter leaves, where a column of texts labels the rows. Otherwise they are labels.
+        has_texts = any(dtype.kind == "O" for dtype in frame.dtypes)
+        if has_texts or sorted(index) == list(range(len(index))):
+            return frame
+    names = ["" if name is None else name for name in index.names]
+    return frame.rename_axis(index=names).reset_index(allow_duplicates=True)
+
+
 def cells(frame: Any) -> tuple[list[str], list[list[str]], list[bool], list[str]]:
     """A table's header, its rows, which columns are numbers, and its notes as numbered footnotes."""
-    if any(name is not None for name in frame.index.names):
-        frame = frame.reset_index()
-    notes = [note if isinstance(note, str) else "" for note in frame["note"]] if "note" in frame else []
-    columns = [name for name in frame.columns if name != "note"]
+    frame = with_labels(frame)
+    columns, body, notes = list(frame.columns), frame.astype(object).to_numpy(), []
+    if columns.count("note") == 1 and not any(map(_is_value, frame["note"])):
+        notes = [note if isinstance(note, str) else "" for note in frame["note"]]
+        body = np.delete(body, columns.index("note"), axis=1)
+        columns.remove("note")
     digits = [
         2 if str(name).endswith(("error", "distance")) and name != "squared-error" else 5 for name in columns
     ]
-    body = frame[columns].astype(object).to_numpy()
     rows = [[cell(value, d) for value, d in zip(row, digits, strict=True)] for row in body]
     header, numeric = [str(name) for name in columns], [all(map(_is_number, column)) for column in body.T]
     distinct = list(dict.fromkeys(note for note in notes if note))

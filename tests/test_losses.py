@@ -48,3 +48,23 @@ def test_bad_losses():
             make(0)
     with pytest.raises(bc.ModelError, match="not a loss"):
         examples.exponential().posterior()["rate"].estimate(losses.SquaredError)
+
+
+@pytest.mark.parametrize("name", ["mean", "median", "note", "error", "quantity", "unit", "squared-error"])
+def test_a_loss_replaces_no_column_and_no_other_loss(name):
+    post = bc.Model(
+        "exponential", bc.LifeData([1, 3, 4], [1, 3, np.inf]), {"rate": "gamma(1, rate=2)"}
+    ).posterior()
+    low, high = (losses.Custom(lambda d, h, p=p: (h - d) * (p - (h < d)), name) for p in (0.1, 0.9))
+    row = post.summary(losses=[low, high, low]).loc["rate"]
+    assert (row["mean"], row["median"]) == approx((0.3, stats.gamma(3, scale=0.1).median()))
+    assert row[[f"{name} (2)", f"{name} (3)"]].tolist() == approx(
+        stats.gamma(3, scale=0.1).ppf([0.1, 0.9]), 1e-2
+    )
+    assert {f"{name} (2)", f"{name} (3)"} < set(post.predictions(losses=[low, high]))
+
+
+def test_two_nameless_quantities_get_a_row_each():
+    post = bc.Model("exponential", bc.LifeData([1, 7], [1, 7]), {"rate": "gamma(1, rate=2)"}).posterior()
+    table = post.summary([lambda p: p["rate"], lambda p: p.mean_life()])
+    assert table["mean"].tolist() == approx([3 / 10, 10 / 2])

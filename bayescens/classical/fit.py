@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayescens import limits
 from bayescens.arguments import Seed, generator, whole
 from bayescens.arrays import Floats
 from bayescens.classical.criteria import LEAST_SQUARES, MAX_SPACING, MLE, Method
@@ -193,7 +194,7 @@ class Fit(Questions[FittedQuantity], OfData, Readable):
         self, measure: Callable[["Fit"], Any], replicates: int, seed: Seed, progress: bool | None
     ) -> list[Any]:
         """A measure of the same fit to each simulated run of the same test that has an estimate."""
-        replicates, rng = whole("replicates", replicates, 20), generator(seed)
+        replicates, rng = whole("replicates", replicates, 20, limits.REPLICATES), generator(seed)
         if failure := next((solution.failure for solution in self._solutions if solution.failure), ""):
             raise NoEstimateError(
                 f"the test cannot be simulated, because {failure}\nHold those parameters with fixed, or "

@@ -99,11 +99,13 @@ def _write(posterior: Posterior, output: Output, report: str | None, save: str |
     if save:
         from bayescens.io.storage import save as save_posterior
 
-        save_posterior(posterior, save)
-        output.blocks.append(f"Saved the posterior to {save}")
+        with output.writing():
+            save_posterior(posterior, save)
+            output.blocks.append(f"Saved the posterior to {save}")
     if report:
         from bayescens.io.report import report as write_report
 
         words = {key: output.record.get(key) for key in ("title", "description")}
-        write_report(posterior, report, **words, tables=output.tables)
-        output.blocks.append(f"Wrote the report to {report}")
+        with output.writing():
+            write_report(posterior, report, **words, tables=output.tables)
+            output.blocks.append(f"Wrote the report to {report}")

@@ -11,8 +11,8 @@ from bayescens.cli.analysis import analyse, data_record
 from bayescens.cli.output import Output
 from bayescens.data import LifeData
 from bayescens.engines.choice import whole_seed
-from bayescens.errors import DataError, ModelError
-from bayescens.files import check_writable
+from bayescens.errors import ModelError
+from bayescens.files import check_outputs, files_in
 from bayescens.io.export import export, format_of
 from bayescens.io.model_files import read_analysis, read_study
 from bayescens.io.reading import read
@@ -26,15 +26,14 @@ _USUAL_FAMILIES = ("weibull", "lognormal", "gamma", "exponential", "log-logistic
 
 
 def run(arguments: Namespace) -> Output:
-    _check_outputs(arguments.file, arguments.report, arguments.save)
-    model, settings = read_analysis(arguments.file)
+    model, settings = read_analysis(arguments.file, filter(None, [arguments.report, arguments.save]))
     if arguments.seed is not None:
         settings["seed"] = arguments.seed
     return analyse(model, settings, arguments.report, arguments.save)
 
 
 def fit(arguments: Namespace) -> Output:
-    _check_outputs(arguments.data, arguments.report, arguments.save)
+    check_outputs(filter(None, [arguments.report, arguments.save]), [arguments.data])
     family = family_list.get(arguments.family)
     try:
         fixed = {name: float(value) for name, value in _pairs("--fix", arguments.fix).items()}
@@ -71,7 +70,8 @@ def compare(arguments: Namespace) -> Output:
 def study(arguments: Namespace) -> Output:
     import pandas as pd
 
-    _check_outputs(arguments.file, arguments.output)
+    progress = [arguments.folder, *files_in(arguments.folder, "*.json")] if arguments.folder else []
+    check_outputs(filter(None, [arguments.output]), [arguments.file, *progress])
     format_of(arguments.output)
     settings = read_study(arguments.file)
     output = Output(record={key: settings.pop(key) for key in ("title", "description") if key in settings})
@@ -91,7 +91,8 @@ def study(arguments: Namespace) -> Output:
     table = pd.concat(tables, ignore_index=True)
     output.record |= {"replicates": result.replicates, "seed": result.seed, "table": table.to_dict("records")}
     if arguments.output:
-        export(table, arguments.output)
+        with output.writing():
+            export(table, arguments.output)
     return output
 
 
@@ -137,12 +138,3 @@ def _data(arguments: Namespace) -> LifeData:
 
     options = {name: keyed(name, value) for name in arguments.reading if (value := getattr(arguments, name))}
     return read(arguments.data, scheme=scheme_from(arguments.scheme) if arguments.scheme else None, **options)
-
-
-def _check_outputs(source: str, *paths: str | None) -> None:
-    """Find a bad output path before the work, not after it."""
-    taken = {Path(source).resolve()}
-    for path in filter(None, paths):
-        if check_writable(path) in taken:
-            raise DataError(f"writing {path} would overwrite another file of this run. Choose another name.")
-        taken.add(check_writable(path))

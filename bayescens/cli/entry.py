@@ -1,14 +1,16 @@
 """Arguments in, and text, JSON or an error message out."""
 
 import argparse
-import os
+import io
 import re
 import sys
 from collections.abc import Sequence
+from contextlib import redirect_stdout
 
 from bayescens import __version__
 from bayescens.cli import commands
-from bayescens.errors import BayescensError, DataError, quiet_accuracy
+from bayescens.cli.streams import forgiving_remarks, show
+from bayescens.errors import BayescensError, DataError, ModelError, quiet_accuracy
 
 _READING = {
     "time": "the column of times, by name or by number from 1",
@@ -107,27 +109,50 @@ def _with_flags(message: str) -> str:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run one command, and return its exit status: 0, 1 for bad input, or 2 for bad usage."""
-    arguments = _parser().parse_args(argv)
+    """Run one command, and return its exit status: 0, 1 for bad input, 2 for bad usage, or 130 for Ctrl-C."""
+    arguments = argparse.Namespace()
+    with forgiving_remarks():
+        try:
+            arguments = _parsed(argv)
+            return _run(arguments)
+        except KeyboardInterrupt as interrupt:
+            print("Interrupted.", *getattr(interrupt, "__notes__", ()), file=sys.stderr)
+            return 130
+        except BayescensError as error:
+            _complain(error, as_flags="reading" in arguments)
+        except MemoryError:
+            _complain(ModelError("the memory ran out. Ask for less at once, or close other programs."))
+        except OSError as error:
+            _complain(DataError(f"{error}. Check the paths, their permissions and the free space."))
+        return 1
+
+
+def _parsed(argv: Sequence[str] | None) -> argparse.Namespace:
+    # argparse would pass over a help text that it could not print.
+    printed = io.StringIO()
     try:
-        with quiet_accuracy() as caught:
-            output = arguments.command(arguments)
-        warnings = output.record["warnings"] = list(dict.fromkeys(str(w.message) for w in caught))
-        text = output.json() if arguments.json else output.text()
-        encoding = sys.stdout.encoding or "utf-8"
-        print(text.encode(encoding, "replace").decode(encoding), flush=True)
+        with redirect_stdout(printed):
+            return _parser().parse_args(argv)
+    finally:
+        if printed.getvalue():
+            show(printed.getvalue())
+
+
+def _run(arguments: argparse.Namespace) -> int:
+    with quiet_accuracy() as caught:
+        output = arguments.command(arguments)
+    warnings = output.record["warnings"] = list(dict.fromkeys(str(w.message) for w in caught))
+    try:
+        show((output.json() if arguments.json else output.text()) + "\n")
+    finally:
         for warning in warnings:
             print(f"Warning: {warning}", file=sys.stderr)
-    except BayescensError as error:
-        kind = next(k.__name__ for k in type(error).__mro__ if BayescensError in k.__bases__)
-        as_flags = "reading" in arguments and isinstance(error, DataError) and "LifeData" not in str(error)
-        message = _with_flags(str(error)) if as_flags else error
-        print(f"{kind}: {message}", file=sys.stderr)
-        return 1
-    except KeyboardInterrupt:
-        print("Interrupted.", file=sys.stderr)
-        return 130
-    except BrokenPipeError:
-        # The reader has gone, as `head` does. Python would complain again when it flushes on exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
-    return 0
+        for fault in output.unwritten:
+            _complain(fault)
+    return 1 if output.unwritten else 0
+
+
+def _complain(error: BayescensError, as_flags: bool = False) -> None:
+    kind = next((k for k in type(error).__mro__ if BayescensError in k.__bases__), BayescensError).__name__
+    as_flags = as_flags and isinstance(error, DataError) and "LifeData" not in str(error)
+    print(f"{kind}: {_with_flags(str(error)) if as_flags else error}", file=sys.stderr)

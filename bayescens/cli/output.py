@@ -2,11 +2,14 @@
 
 import json
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from bayescens.errors import BayescensError
 from bayescens.text import Facts, plain_facts, plain_table
 
 
@@ -18,6 +21,8 @@ class Output:
     record: dict[str, Any] = field(default_factory=dict)
     tables: dict[str, Any] = field(default_factory=dict)
     """The tables by heading, for a report."""
+    unwritten: list[BayescensError] = field(default_factory=list)
+    """Why files that were asked for are missing."""
 
     def facts(self, facts: Facts) -> None:
         self.blocks.append(plain_facts(facts))
@@ -29,6 +34,14 @@ class Output:
         self.tables[heading] = shown
         flat = table.reset_index() if table.index.name else table
         self.record[heading.lower().replace(" ", "_")] = flat.to_dict("records")
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Write a file. If that fails, the findings are still shown, and the fault after them."""
+        try:
+            yield
+        except BayescensError as fault:
+            self.unwritten.append(fault)
 
     def text(self) -> str:
         return "\n\n".join(self.blocks)

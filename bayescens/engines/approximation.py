@@ -14,7 +14,7 @@ from bayescens.engines.reference import FAR_TAIL, LEVELS, Reference, Rules
 from bayescens.errors import NoEstimateError
 from bayescens.estimable import Estimable, Estimate
 from bayescens.losses import Loss, SquaredError
-from bayescens.phrases import as_loss, ask, labelled, listed
+from bayescens.phrases import ask, labelled, labelled_losses
 from bayescens.posterior.marginal import Constant
 from bayescens.posterior.sway import SWAYED, with_firmer_defaults
 from bayescens.posterior.tables import as_frame, joined, marked
@@ -216,7 +216,7 @@ class Approximation(Questions[Estimable], WithPriors, Readable):
         each number that is materially out.
         """
         chosen = {"mean": SquaredError()} | {
-            str(x): x for x in map(as_loss, listed(losses)) if x != SquaredError()
+            label: loss for label, loss in labelled_losses(losses).items() if loss != SquaredError()
         }
         rows = {}
         for label, question in labelled(self._target.names if quantities is None else quantities).items():

@@ -6,7 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from bayescens import compat
+from bayescens import compat, limits
+from bayescens.arguments import whole
 from bayescens.arrays import Floats
 from bayescens.engines.advice import other_engine, quadrature_applies
 from bayescens.engines.borders import draw_faults
@@ -23,6 +24,15 @@ WANTED_SIZE = 2000
 LEAST_SIZE = 400
 _WORST_R_HAT = 1.01
 _WIDE = 15.0  # a range of the log of a parameter that only a vague prior allows
+
+
+def checked_lengths(draws: int, tune: int, chains: int, least_tune: int) -> tuple[int, int, int]:
+    """A user's draws, tune and chains, as whole numbers that a computer can hold."""
+    draws, tune = whole("draws", draws, 10, limits.DRAWS), whole("tune", tune, least_tune, limits.DRAWS)
+    chains = whole("chains", chains, 2, limits.CHAINS)
+    cure = f"Each of the {chains} chains takes draws and tune, so lower one of the three."
+    limits.refuse_beyond(limits.DRAWS, (draws + tune) * chains, "draws in all", cure)
+    return draws, tune, chains
 
 
 def diagnose(target: Target, z: Floats) -> dict[str, Any]:

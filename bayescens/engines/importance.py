@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayescens import compat
+from bayescens import compat, limits
 from bayescens.arguments import whole
 from bayescens.engines.advice import other_engine
 from bayescens.engines.chains import LEAST_SIZE, WANTED_SIZE, with_warnings
@@ -29,13 +29,13 @@ def importance(
 
     With `scales`, it stays at the mode, and the parameters named take the given scale.
     """
+    size = _FIRST_DRAWS if draws is None else whole("draws", draws, 100, limits.DRAWS)
     rng, peak = np.random.default_rng(seed), target.peak
     if scales is None:
         proposal = adapted_proposal(target.log_density, peak, rng)
     else:
         stretch = np.nan_to_num(free_scales(target, scales) / np.linalg.norm(peak.basis, axis=1), nan=1.0)
         proposal = Proposal(peak.point, peak.basis * stretch[:, None])
-    size = _FIRST_DRAWS if draws is None else whole("draws", draws, 100)
     z, log_ratios = proposal.weigh(target.log_density, size, rng)
     while True:
         weights = Weights.equal(size).tilted(log_ratios)

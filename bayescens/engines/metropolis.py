@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from bayescens import limits
 from bayescens.arguments import whole
 from bayescens.arrays import Floats
-from bayescens.engines.chains import chain_posterior, diagnose, shortfall
+from bayescens.engines.chains import chain_posterior, checked_lengths, diagnose, shortfall
 from bayescens.engines.scales import free_scales
 from bayescens.numerics.optimize import lower_triangular
 from bayescens.posterior import Posterior
@@ -83,8 +84,9 @@ def metropolis(
     By default the coordinates are first made uncorrelated. With `scales`, each parameter moves alone, and
     the proposals of those named keep the given standard deviation on the free coordinate.
     """
-    tune, chains = whole("tune", tune, 0), whole("chains", chains, 2)
-    kept, thin = _FIRST_DRAWS if draws is None else whole("draws", draws, 10), whole("thin", thin, 1)
+    kept, tune, chains = checked_lengths(_FIRST_DRAWS if draws is None else draws, tune, chains, least_tune=0)
+    thin = whole("thin", thin, 1, limits.DRAWS // chains)
+    limits.refuse_beyond(limits.STEPS, (tune + kept * thin) * chains, "steps", "Lower draws, chains or thin.")
     basis = target.peak.basis
     moves, adaptable = 2.4 * lower_triangular(basis), np.ones(target.size, bool)
     if scales is not None:

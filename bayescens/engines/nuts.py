@@ -7,10 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from bayescens.arguments import fraction, whole
+from bayescens import limits
+from bayescens.arguments import fraction
 from bayescens.arrays import Floats
 from bayescens.engines.advice import quadrature_applies
-from bayescens.engines.chains import LEAST_SIZE, chain_posterior, diagnose, shortfall
+from bayescens.engines.chains import LEAST_SIZE, chain_posterior, checked_lengths, diagnose, shortfall
 from bayescens.posterior import Posterior
 from bayescens.progress import is_watched, status
 from bayescens.target import Target
@@ -20,6 +21,7 @@ _FIRST_DRAWS, _MOST_DRAWS = 2000, 30_000
 _ACCEPTANCES = (0.95, 0.99, 0.998)
 _STATS = {"diverging": "diverging", "energy": "energy", "depth": "tree_depth", "step_size": "step_size"}
 _STATS |= {"logp": "lp", "n_steps": "n_steps", "mean_tree_accept": "acceptance_rate"}
+_HELD_STATS = 40  # about as many numbers as nutpie keeps beside each draw
 _LONG_RUN = 2_000_000  # likelihood terms times draws, from which a progress bar is worth showing
 _MOST_STEPS = 6_000_000  # leapfrog steps, past which a run is not redone. More draws cure no divergence.
 _DEPTH, _DEPTH_ON_PLATEAU = 10, 7
@@ -40,8 +42,9 @@ def nuts(
     progress: bool | None = None,
 ) -> Posterior:
     """Without `target_accept`, a run that diverges is redone with smaller steps, within a limit of work."""
-    length = _FIRST_DRAWS if draws is None else whole("draws", draws, 10)
-    tune, chains = whole("tune", tune, 10), whole("chains", chains, 2)
+    length, tune, chains = checked_lengths(_FIRST_DRAWS if draws is None else draws, tune, chains, 10)
+    held = (length + tune) * chains * (target.size + _HELD_STATS)
+    limits.refuse_beyond(limits.HELD_VALUES, held, "values of a trace", "Lower draws, tune or chains.")
     rates = list(_ACCEPTANCES if target_accept is None else [fraction("target_accept", target_accept)])
     compiled, columns = _with_numbers(target, progress)
     flat, spent = _on_plateau(target), 0

@@ -1,12 +1,14 @@
 """A family with its parameters given."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayescens.arguments import Seed, generator
+from bayescens import limits
+from bayescens.arguments import Seed, floats, generator, shown
 from bayescens.arrays import NUMPY, Array, Edge, Namespace
 from bayescens.errors import ModelError
 from bayescens.families import numeric
@@ -83,7 +85,7 @@ class Distribution:
     @quiet
     def quantile(self, p: Array) -> Array:
         """The time by which a fraction p has failed."""
-        p = _floats("p", p)
+        p = floats("p", p)
         if not np.all((p >= 0) & (p <= 1)):
             raise ModelError(f"a quantile needs a probability from 0 to 1, not {p}.")
         return self._invert(np.log(p), np.log1p(-p))
@@ -107,11 +109,14 @@ class Distribution:
 
     def _sized(self, size: int | tuple[int, ...] | None) -> tuple[int, ...]:
         try:
-            return np.broadcast_shapes(self._shape, () if size is None else size)
-        except (TypeError, ValueError):
+            shape = np.broadcast_shapes(self._shape, () if size is None else size)
+        except (TypeError, ValueError, OverflowError):
             raise ModelError(
-                f"size must be a whole number or a shape that fits {self._shape}, not {size!r}."
+                f"size must be a whole number up to {limits.HELD_VALUES:,} or a shape that fits "
+                f"{self._shape}, not {shown(size)}."
             ) from None
+        limits.refuse_beyond(limits.HELD_VALUES, math.prod(shape), "lifetimes", "Draw them in parts.")
+        return shape
 
     def _select(self, mask: Array) -> "Distribution":
         """Flat parameters, for the places where a mask of their broadcast shape is true."""
@@ -142,7 +147,7 @@ class Distribution:
     ) -> Array:
         xp, (low, high) = self._xp, self.support
         if not xp.symbolic:
-            t = _floats("t", t)
+            t = floats("t", t)
         started = t >= low if closed else xp._exceeds(t, low)
         unfinished = t < np.inf if self._high is None else (t <= high if closed else xp._exceeds(high, t))
         inside = started & unfinished
@@ -243,10 +248,3 @@ class Distribution:
     @quiet
     def _solve(self, log_cdf: Array, log_survival: Array) -> Array:
         return np.asarray(numeric.Axis(self).time(numeric.place_of(self, log_cdf, log_survival)))
-
-
-def _floats(name: str, values: Array) -> Array:
-    try:
-        return np.asarray(values, float)
-    except (TypeError, ValueError):
-        raise ModelError(f"{name} must be a number or an array of numbers, not {values!r}.") from None

@@ -103,7 +103,7 @@ class Parameter:
     def _checked(self, value: Array) -> Array:
         try:
             number = np.asarray(value, float)
-        except (TypeError, ValueError):
+        except (TypeError, ValueError, OverflowError):
             raise ModelError(f"{self.name} must be a number, not {value!r}.") from None
         if not np.all(self.domain.contains(number)):
             raise ModelError(f"{self.name} must lie in {self.domain}, but {value} was given.")

@@ -11,7 +11,7 @@ from typing import Any
 
 from bayescens.errors import DataError, unknown_name
 from bayescens.files import write_text
-from bayescens.text import cells
+from bayescens.text import cells, with_labels
 
 _SUFFIXES = {".csv": "csv", ".md": "markdown", ".markdown": "markdown", ".tex": "latex"}
 _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {"[": "{[}", "]": "{]}", "*": "{*}", "±": r"$\pm$"}
@@ -56,9 +56,7 @@ def _csv(frame: Any) -> str:
             return "'" + value if re.match(r"\s*[=+\-@]|[\t\r]", value) else value
         return "" if isinstance(value, float) and math.isnan(value) else value
 
-    if any(name is not None for name in frame.index.names):
-        frame = frame.reset_index()
-    text = io.StringIO()
+    frame, text = with_labels(frame), io.StringIO()
     rows = [frame.columns, *frame.astype(object).to_numpy()]
     csv.writer(text).writerows([field(value) for value in row] for row in rows)
     return text.getvalue()

@@ -2,9 +2,8 @@
 
 import codecs
 import inspect
-import os
 import tomllib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +12,7 @@ import numpy as np
 from bayescens import datasets
 from bayescens.data import LifeData
 from bayescens.errors import DataError, ModelError, unknown_name
+from bayescens.files import FilePath, check_outputs, expanded
 from bayescens.io.reading import read
 from bayescens.io.specs import scheme_from
 from bayescens.model import Model
@@ -41,9 +41,9 @@ _KINDS = {str: "a text in quotes", dict: "a table", list: "a list", int: "a whol
 _LARGEST = 2**22
 
 
-def read_analysis(path: str | os.PathLike[str]) -> tuple[Model, dict[str, Any]]:
-    """The model of an analysis file, and the file's other settings."""
-    settings = _toml(Path(path))
+def read_analysis(path: FilePath, outputs: Iterable[FilePath] = ()) -> tuple[Model, dict[str, Any]]:
+    """The model of an analysis file, and its other settings. None of `outputs` may be a file that it uses."""
+    settings = _toml(expanded(path))
     if "truth" in settings:
         raise ModelError(f"{path} describes a simulation study. Run it with: bayescens study {path}")
     _check(settings, _ANALYSIS, "key", required=("family", "data"))
@@ -51,15 +51,17 @@ def read_analysis(path: str | os.PathLike[str]) -> tuple[Model, dict[str, Any]]:
         _check(settings["predict"], _PREDICT, "key in predict")
     _check(settings.get("sensitivity", {}), _SENSITIVITY, "key in sensitivity")
     scheme = scheme_from(settings.pop("scheme")) if "scheme" in settings else None
-    data = _data(settings.pop("data"), scheme, Path(path).parent, settings.get("seed", 0))
+    options = _data_options(settings.pop("data"), expanded(path).parent)
+    check_outputs(outputs, filter(None, [path, options.get("file")]))
+    data = _data(options, scheme, settings.get("seed", 0))
     return Model(
         settings.pop("family"), data, settings.pop("priors", None), settings.pop("fixed", None)
     ), settings
 
 
-def read_study(path: str | os.PathLike[str]) -> dict[str, Any]:
+def read_study(path: FilePath) -> dict[str, Any]:
     """The settings of a study file, with its schemes built."""
-    settings = _toml(Path(path))
+    settings = _toml(expanded(path))
     if "data" in settings and "truth" not in settings:
         raise ModelError(f"{path} describes an analysis of data. Run it with: bayescens run {path}")
     _check(settings, _STUDY, "key", required=("family", "truth", "scheme"))
@@ -85,7 +87,7 @@ def _toml(path: Path) -> dict[str, Any]:
         raise ModelError(
             f"line {line} of {path} is not UTF-8, as TOML must be. Save the file as UTF-8."
         ) from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
+    except (ValueError, RecursionError) as error:  # a number of 5,000 digits is no TOMLDecodeError
         hint = (
             "" if path.suffix == ".toml" else f" To fit a data file, use: bayescens fit {path} --family NAME"
         )
@@ -107,7 +109,7 @@ def _check(
             raise ModelError(f"the file gives no {key}. It needs at least: {', '.join(required)}.")
 
 
-def _data(spec: str | dict[str, Any], scheme: Scheme | None, folder: Path, seed: int) -> LifeData:
+def _data_options(spec: str | dict[str, Any], folder: Path) -> dict[str, Any]:
     options = {"file": spec} if isinstance(spec, str) else dict(spec)
     reading = [
         name for name in inspect.signature(read).parameters if name not in ("source", "scheme", "quiet")
@@ -118,10 +120,12 @@ def _data(spec: str | dict[str, Any], scheme: Scheme | None, folder: Path, seed:
     _check(options, kinds, "key in data")
     if ("file" in options) == ("dataset" in options):
         raise ModelError('data needs either a file, as in data = "times.csv", or { dataset = "insulators" }.')
+    return options | ({"file": folder / expanded(options["file"])} if "file" in options else {})
+
+
+def _data(options: dict[str, Any], scheme: Scheme | None, seed: int) -> LifeData:
     complete = options.pop("complete", "dataset" in options) and scheme is not None
-    source = (
-        datasets.load(options.pop("dataset")).times if "dataset" in options else folder / options.pop("file")
-    )
+    source = datasets.load(options.pop("dataset")).times if "dataset" in options else options.pop("file")
     data = read(source, scheme=None if complete else scheme, quiet=isinstance(source, np.ndarray), **options)
     if scheme is None or not complete:
         return data

@@ -23,7 +23,7 @@ from bayescens.errors import (
     NoEstimateError,
     quiet_accuracy,
 )
-from bayescens.files import write_text
+from bayescens.files import check_writable, write_text
 from bayescens.posterior import Posterior
 from bayescens.text import Readable, html_facts, html_table
 
@@ -73,6 +73,7 @@ def report(
         )
     if not isinstance(tables, Mapping | None):
         raise DataError(f"tables must be a dict of headings and tables, not {type(tables).__name__}.")
+    check_writable(path)
     given = {str(heading): _given(heading, table) for heading, table in (tables or {}).items()}
     with quiet_accuracy() as caught:
         sections = [
@@ -90,8 +91,7 @@ def report(
     doubts += [str(found.message) for found in caught if found.category is AccuracyWarning]
     title = f"Life test: {posterior.family.name} model" if title is None else str(title)
     page = _page(title, description, list(dict.fromkeys(doubts)), sections)
-    # A file name that was not valid text may have reached the title.
-    write_text(path, page.encode(errors="replace").decode())
+    write_text(path, page)
     for found in caught:
         warnings.warn(found.message, stacklevel=2)
 

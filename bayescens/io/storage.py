@@ -1,16 +1,17 @@
 """A posterior in a netCDF file.
 
-Format 1 has ArviZ's groups, and a group `bayescens` from which the posterior is rebuilt. Its attribute
+Format 2 has ArviZ's groups, and a group `bayescens` from which the posterior is rebuilt. Its attribute
 `description` is JSON, and its variables are the data's columns and, for a sampler, the free coordinates
-and log weights of the draws. `checksum` covers both.
+and log weights of the draws. `checksum` covers both, and the file ends in the seal of `sealed.py`.
+
+Format 1 is the same without the seal.
 """
 
 import hashlib
 import json
-import os
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -18,9 +19,11 @@ import numpy as np
 from bayescens import families
 from bayescens.data import LifeData
 from bayescens.engines.quadrature import quadrature
-from bayescens.errors import BayescensError, DataError, ModelError, quiet_accuracy
+from bayescens.errors import DataError, ModelError, quiet_accuracy
 from bayescens.families import Family
-from bayescens.files import replacing
+from bayescens.files import FilePath, check_writable
+from bayescens.io.hdf5 import ATTRIBUTE
+from bayescens.io.sealed import read_sealed, write_sealed
 from bayescens.io.specs import prior_text, scheme_from, scheme_table
 from bayescens.likelihood import Lifetimes
 from bayescens.model import Model
@@ -32,16 +35,17 @@ from bayescens.posterior.on_draws import DrawMeasure
 from bayescens.posterior.weights import Weights
 from bayescens.target import Target
 
-_GROUP, _VERSION = "bayescens", 1
+_GROUP, _VERSION = "bayescens", 2
 _COLUMNS = ("lower", "upper", "count", "entry")
 
 
-def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
+def save(posterior: Posterior, path: FilePath) -> None:
     """Write a posterior with its data, scheme, priors and weights, in a file that ArviZ opens too."""
     import xarray as xr
 
     if not isinstance(posterior, Posterior):
         raise DataError(f"save takes a Posterior first and a path second, not a {type(posterior).__name__}.")
+    check_writable(path)
     target, data, sample = posterior._target, posterior.data, posterior._joint.sample
     variables: dict[str, Any] = {name: ("row", getattr(data, name)) for name in _COLUMNS}
     variables["withdrawals"] = (("stage", "time_and_count"), np.array(data.withdrawals, float).reshape(-1, 2))
@@ -68,25 +72,23 @@ def save(posterior: Posterior, path: str | os.PathLike[str]) -> None:
         "probe": [probe.tolist(), target.log_likelihood(probe).tolist()],
     }
     own = xr.Dataset(variables, attrs={"version": _VERSION, "description": json.dumps(description)})
-    own.attrs["checksum"] = _checksum(own)
-    with replacing(path) as draft:
-        xr.DataTree.from_dict({**groups_of(posterior), _GROUP: own}).to_netcdf(draft, engine="h5netcdf")
+    own.attrs["checksum"] = _checksum(own.attrs["description"], own)
+    write_sealed(path, {**groups_of(posterior), _GROUP: own})
 
 
-def load(path: str | os.PathLike[str], *, family: Family | Sequence[Family] | None = None) -> Posterior:
+def load(path: FilePath, *, family: Family | Sequence[Family] | None = None) -> Posterior:
     """Read a saved posterior. A file holds no code, so pass any `family` of your own that it uses."""
-    saved = _opened(Path(path).expanduser())
-    description = json.loads(saved.attrs["description"])
+    description, saved = _opened(path)
     given = {law.name: law for law in map(families.get, [] if family is None else listed(family))}
     for name in description["own_families"]:
         if name not in given:
             raise ModelError(
                 f"{path} uses the family {name!r}, which is not built in. Pass it as load(path, family=...)."
             )
-    data = LifeData(*(saved[name].values for name in _COLUMNS))
+    data = LifeData(*(saved[name] for name in _COLUMNS))
     if (table := description["scheme"]) is not None:
         table |= {"family": given[table["family"]]} if table.get("family") in given else {}
-        scheme_from(table)._claim(data, saved["withdrawals"].values.tolist())
+        scheme_from(table)._claim(data, saved["withdrawals"].tolist())
     law = given.get(description["family"], description["family"])
     # The model is built as it first was, to start from the same values, and then takes its saved defaults.
     priors = {name: as_prior(text) for name, text in description["priors"].items()}
@@ -100,8 +102,8 @@ def load(path: str | os.PathLike[str], *, family: Family | Sequence[Family] | No
         posterior.diagnostics["warnings"] = description["diagnostics"]["warnings"]
         return posterior
     chains = description["chains"]
-    sample = DrawMeasure(target, saved["free"].values, Weights(saved["log_weight"].values, chains))
-    stats = {str(k)[5:]: v.values.reshape(chains, -1) for k, v in saved.items() if str(k).startswith("stat_")}
+    sample = DrawMeasure(target, saved["free"], Weights(saved["log_weight"], chains))
+    stats = {k[5:]: v.reshape(chains, -1) for k, v in saved.items() if k.startswith("stat_")}
     facts = (description[key] for key in ("method", "diagnostics", "log_evidence", "seed"))
     return Posterior(Joint(target, sample), *facts, stats)  # type: ignore[call-arg]
 
@@ -114,31 +116,23 @@ def _is_built_in(family: Family) -> bool:
     return family.name in families.names() and type(families.get(family.name)) is type(family)
 
 
-def _checksum(saved: Any) -> str:
-    digest = hashlib.sha256(saved.attrs["description"].encode())
-    for name in sorted(saved):
-        digest.update(name.encode() + np.asarray(saved[name].values, "<f8").tobytes())
+def _checksum(description: str, variables: Mapping[str, Any]) -> str:
+    digest = hashlib.sha256(description.encode())
+    for name in sorted(variables):
+        digest.update(name.encode() + np.asarray(variables[name], "<f8").tobytes())
     return digest.hexdigest()
 
 
-def _opened(path: Path) -> Any:
-    import xarray as xr
-
-    if not path.is_file():
-        raise DataError(f"there is no file {path}. Check the path.")
-    try:
-        with xr.open_dataset(path, group=_GROUP, engine="h5netcdf") as stored:
-            if stored.attrs["version"] > _VERSION:
-                raise DataError(
-                    f"{path} is in format {stored.attrs['version']}. Upgrade bayescens to open it."
-                )
-            saved = stored.load()
-        if saved.attrs["checksum"] == _checksum(saved):
-            return saved
-    except BayescensError:
-        raise
-    except Exception:  # HDF5 reports a broken file by a dozen kinds of error
-        pass
+def _opened(path: FilePath) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The description and the variables of a file."""
+    found = read_sealed(path, _GROUP) or {}
+    version, text, checksum = (found.get(ATTRIBUTE + key) for key in ("version", "description", "checksum"))
+    if isinstance(version, int) and version > _VERSION:
+        raise DataError(f"{path} is in format {version}. Upgrade bayescens to open it.")
+    variables = {name: values for name, values in found.items() if not name.startswith(ATTRIBUTE)}
+    with suppress(ValueError, TypeError):
+        if isinstance(text, str) and checksum == _checksum(text, variables):
+            return json.loads(text), variables
     raise DataError(
         f"{path} is damaged, or was not written by bayescens.save. Restore it from a copy, or fit again."
     )

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from bayescens.posterior.result import Posterior
 
 _CHAINS, _DRAWS = 4, 1000
-_MOST_SAVED_UNITS = 2000
+_MOST_SAVED_UNITS = 250  # 8 MB of log-likelihood at the usual number of draws
 _SAMPLE = ("chain", "draw")
 
 
@@ -72,7 +72,7 @@ def _pointwise(
     most = min(room, _MOST_SAVED_UNITS) if for_file else room
     splits = [split(np.concatenate(list(factor.counts.values())), most) for factor in target.factors]
     # Whoever opens a file gets no warning, so it holds an entry for each unit or none.
-    held = all(len(found.rows) <= room and (found.what == "unit" or not for_file) for found in splits)
+    held = all(len(found.rows) <= most and (found.what == "unit" or not for_file) for found in splits)
     point, likelihood, observed = target.at(z), {}, {}
     for factor, found in zip(target.factors, splits, strict=True):
         dimension = f"{factor.name}_{found.what}"

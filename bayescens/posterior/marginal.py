@@ -7,7 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from bayescens.arguments import Seed, fraction, generator, whole
+from bayescens import limits
+from bayescens.arguments import Seed, fraction, generator, known_floats, whole
 from bayescens.arrays import Array, Floats
 from bayescens.errors import ModelError, NoEstimateError, warn_accuracy
 from bayescens.estimable import Estimable, Estimate, Function
@@ -48,7 +49,7 @@ class Marginal(Estimable):
 
     def quantile(self, p: Array) -> Any:
         """The least value at which the distribution function reaches p."""
-        levels = _floats("p", p)
+        levels = known_floats("p", p)
         if not np.all((levels >= 0) & (levels <= 1)):
             raise ModelError(f"a quantile needs a probability from 0 to 1, not {p}.")
         result = _elementwise(self._quantile, levels)
@@ -69,7 +70,7 @@ class Marginal(Estimable):
 
     def pdf(self, x: Array) -> Any:
         """The density at x. For a count, the probability of x."""
-        density = _elementwise(self._pdf, _floats("x", x))
+        density = _elementwise(self._pdf, known_floats("x", x))
         self._check([], [])
         return density
 
@@ -88,7 +89,7 @@ class Marginal(Estimable):
 
     def draws(self, size: int = 4000, *, seed: Seed = None) -> Floats:
         """Equally weighted random values."""
-        return self._draws(whole("size", size, 1), generator(seed))
+        return self._draws(whole("size", size, 1, limits.DRAWS), generator(seed))
 
     def error(self, loss: Loss | None = None) -> float:
         """The numerical error of an estimate, by default the mean.
@@ -165,7 +166,7 @@ class Marginal(Estimable):
             warn_accuracy(f"the posterior of {self.name} is doubtful: {SWAYED}.")
 
     def _probability(self, x: Array, above: bool) -> Any:
-        places = _floats("x", x)
+        places = known_floats("x", x)
         below = _elementwise(lambda flat: np.clip(self._cdf(flat), 0, 1), places)
         found = 1 - below if above else below
         self._check(places, below)
@@ -219,16 +220,6 @@ class Marginal(Estimable):
 
     @abstractmethod
     def _draws(self, size: int, rng: np.random.Generator) -> Floats: ...
-
-
-def _floats(name: str, values: Array) -> Floats:
-    try:
-        array = np.asarray(values, float)
-    except (TypeError, ValueError):
-        array = np.array(np.nan)
-    if np.isnan(array).any():
-        raise ModelError(f"{name} must be a number or an array of numbers, not {values!r}.")
-    return array
 
 
 def _elementwise(function: Function, x: Floats) -> Any:

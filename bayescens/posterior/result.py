@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayescens import limits
 from bayescens.arguments import Seed, fraction, generator, whole
 from bayescens.errors import NoEstimateError
 from bayescens.losses import Loss
@@ -101,7 +102,9 @@ class Posterior(Questions[Marginal], Predictions, WithPriors, Readable):
         """Equally weighted joint draws of the free parameters."""
         import pandas as pd
 
-        values = self._target.at(self._joint.draws(whole("size", size, 1), generator(seed))).values
+        values = self._target.at(
+            self._joint.draws(whole("size", size, 1, limits.DRAWS), generator(seed))
+        ).values
         return pd.DataFrame({name: values[name] for name in self._target.names})
 
     def to_arviz(self, *, predictions: bool = False) -> Any:

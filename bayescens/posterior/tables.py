@@ -9,6 +9,7 @@ import numpy as np
 from bayescens.errors import NoEstimateError
 from bayescens.estimable import Estimate
 from bayescens.losses import Loss, SquaredError
+from bayescens.phrases import labelled_losses
 from bayescens.posterior.marginal import Marginal
 from bayescens.posterior.sway import SWAYED
 
@@ -59,8 +60,11 @@ def loss_cell(what: str, marginal: Marginal, loss: Loss, notes: list[str]) -> Es
 
 def loss_cells(marginal: Marginal, losses: Sequence[Loss], notes: list[str]) -> dict[str, float]:
     """The estimate under each loss other than squared error, which is the mean."""
-    others = [loss for loss in losses if not isinstance(loss, SquaredError)]
-    return {str(x): loss_cell(f"{x} estimate", marginal, x, notes).value for x in others}
+    return {
+        label: loss_cell(f"{label} estimate", marginal, loss, notes).value
+        for label, loss in labelled_losses(losses).items()
+        if not isinstance(loss, SquaredError)
+    }
 
 
 def as_frame(rows: Mapping[Any, Mapping[str, Any]], index: str) -> Any:

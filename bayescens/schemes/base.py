@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayescens import families
+from bayescens import families, limits
 from bayescens.arguments import Seed, generator, positive, whole
 from bayescens.arrays import Array, Floats
 from bayescens.data import ROUNDING, LifeData, numbers, refuse
@@ -54,8 +54,7 @@ class Scheme(ABC):
         if any(np.ndim(value) for value in values.values()):
             raise ModelError("a simulation takes one number for each parameter, not an array.")
         own = {p.name: values.pop(p.name) for p in self._parameters}
-        # A life too short or too long for a float would read as no time at all.
-        lives = np.clip(family(**values).draws(self._units, seed=rng), 1e-300, 1e300)
+        lives = drawn_lives(family, values, self._units, rng)
         return self._censor(lives, rng, own), lives
 
     def _rerun(self, data: LifeData, family: Family, params: Params, rng: np.random.Generator) -> LifeData:
@@ -83,7 +82,7 @@ class Scheme(ABC):
     def _set(self, name: str, value: Any) -> None:
         object.__setattr__(self, name, value)
 
-    def _set_whole(self, name: str, low: int, high: int | None = None) -> None:
+    def _set_whole(self, name: str, low: int, high: int = limits.UNITS) -> None:
         self._set(name, whole(name, getattr(self, name), low, high, DataError))
 
     def _set_time(self, name: str) -> None:
@@ -118,6 +117,13 @@ class Scheme(ABC):
                 text = repr(list(value) if isinstance(value, tuple) else value)
                 shown.append(f"{field.name}={text}" if field.kw_only else text)
         return f"{type(self).__name__}({', '.join(shown)})"
+
+
+def drawn_lives(family: Family, params: Params, units: int, rng: np.random.Generator) -> Floats:
+    """The true life of each unit of a simulated test."""
+    limits.refuse_beyond(limits.LISTED_UNITS, units, "units to simulate", "Simulate a smaller test.")
+    # A life too short or too long for a float would read as no time at all.
+    return np.clip(family(**params).draws(units, seed=rng), 1e-300, 1e300)
 
 
 def failure_times(times: ArrayLike, ordered: bool = True) -> Floats:

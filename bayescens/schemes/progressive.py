@@ -8,6 +8,7 @@ from itertools import filterfalse, islice
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bayescens import limits
 from bayescens.arrays import Floats
 from bayescens.data import LifeData, whole_numbers
 from bayescens.errors import DataError
@@ -99,7 +100,7 @@ class ProgressiveFirstFailure(_PlannedRemovals):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        self._set_whole("group_size", 1)
+        self._set_whole("group_size", 1, limits.UNITS // super().n)
 
     @property
     def n(self) -> int:

@@ -12,7 +12,7 @@ from bayescens.data import LifeData, numbers, refuse
 from bayescens.errors import DataError, ModelError
 from bayescens.families import Family, Parameter
 from bayescens.likelihood import Factor, Lifetimes
-from bayescens.schemes.base import Params, Scheme, failure_times
+from bayescens.schemes.base import Params, Scheme, drawn_lives, failure_times
 
 _PREFIX = "censoring_"
 
@@ -81,7 +81,7 @@ class RandomCensoring(Scheme):
     def _rerun(self, data: LifeData, family: Family, params: Params, rng: np.random.Generator) -> LifeData:
         if self.family is not None:
             return super()._rerun(data, family, params, rng)
-        lives = np.clip(family(**params).draws(data.n, seed=rng), 1e-300, 1e300)
+        lives = drawn_lives(family, params, data.n, rng)
         return self.censor(lives, censoring_times=np.maximum(_resampled_limits(data, rng), 1e-300))
 
     @property

@@ -41,3 +41,30 @@ def test_bad_targets(tmp_path):
         bc.export(TABLE, tmp_path / "table.doc")
     with pytest.raises(bc.DataError, match="does not exist"):
         bc.export(TABLE, tmp_path / "none" / "table.csv")
+
+
+@pytest.mark.parametrize("format", ["csv", "markdown", "latex"])
+@pytest.mark.parametrize(
+    "index",
+    [
+        ["first", "second"],
+        [250, 500],
+        [2.5, 7.5],
+        pd.Index(["first", "second"], name="x"),
+        [("u", 31), ("v", 32)],
+    ],
+)
+def test_an_index_of_labels_is_kept(index, format):
+    index = pd.MultiIndex.from_tuples(index) if isinstance(index[0], tuple) else index
+    text = bc.export(pd.DataFrame({"x": [0.125, 0.375]}, index=index), format=format)
+    assert all(str(label) in text for label in [*np.ravel(list(index)), 0.125, 0.375])
+
+
+def test_row_numbers_are_left_out():
+    assert bc.export(TABLE[1:], format="csv").startswith("prior,bias,note")
+    assert bc.export(TABLE[["bias"]][::-1], format="csv").startswith("bias")
+
+
+def test_columns_of_one_name_and_a_note_of_numbers_are_kept():
+    table = pd.DataFrame([[11, 12, 13]], columns=["a", "a", "note"])
+    assert bc.export(table, format="markdown").splitlines()[2] == "| 11 | 12 | 13 |"

@@ -1,9 +1,14 @@
 import json
+import os
+import stat
+import sys
 from pathlib import Path
 
 import examples
 import h5py
+import numpy as np
 import pytest
+from child import printed
 from pytest import approx
 
 import bayescens as bc
@@ -39,8 +44,9 @@ def test_arviz_opens_the_file(tmp_path):
     assert bc.load(tmp_path / "post.nc").to_arviz().sample_stats["diverging"].shape == (4, 2000)
 
 
-def test_format_1_still_opens():
-    post = bc.load(FIXTURES / "posterior-format-1.nc")
+@pytest.mark.parametrize("version", [1, 2])
+def test_every_format_still_opens(version):
+    post = bc.load(FIXTURES / f"posterior-format-{version}.nc")
     assert post.data == examples.removals().data
     assert post.method == "importance"
     assert post["scale"].mean() == approx(82.84019777, abs=4 * post["scale"].error())
@@ -83,19 +89,93 @@ def test_a_changed_value_is_called_damaged(saved):
 def test_a_newer_format_asks_for_an_upgrade(saved):
     with h5py.File(saved, "r+") as file:
         assert json.loads(file["bayescens"].attrs["description"])["family"] == "weibull"
-        file["bayescens"].attrs["version"] = 2
+        file["bayescens"].attrs["version"] = 3
     with pytest.raises(bc.DataError, match="Upgrade"):
         bc.load(saved)
 
 
-def test_a_failed_write_leaves_the_old_file(saved, monkeypatch):
-    def full_disk(self, path, **options):
-        Path(path).write_bytes(b"half")
-        raise OSError(28, "No space left on device")
-
+def test_a_full_disk_leaves_the_old_file(saved):
+    code = """
+        try:
+            bc.save(bc.Model("exponential", bc.LifeData([1, 2], [1, 2])).posterior(), sys.argv[1])
+        except bc.DataError as error:
+            print(error)
+    """
     before = saved.read_bytes()
-    monkeypatch.setattr("xarray.DataTree.to_netcdf", full_disk)
-    with pytest.raises(bc.DataError, match="No space"):
-        bc.save(examples.insulators().posterior(), saved)
+    assert "File too large" in printed(code, saved, file_size=20 * 512)
     assert saved.read_bytes() == before
     assert list(saved.parent.iterdir()) == [saved]
+
+
+def test_any_damage_to_a_sealed_file_is_found_before_hdf5_reads_it(saved, monkeypatch):
+    whole, rng = saved.read_bytes(), np.random.default_rng(0)
+    monkeypatch.setattr(h5py, "File", None)
+    for start in [2560, *rng.integers(len(whole) - 562, size=40)]:
+        broken = bytearray(whole)
+        broken[start : start + 512] = bytes(512) if any(whole[start : start + 512]) else b"\1" * 512
+        saved.write_bytes(broken)
+        with pytest.raises(bc.DataError, match="damaged"):
+            bc.load(saved)
+
+
+def test_a_damaged_file_without_a_seal_does_not_hang(tmp_path):
+    broken = bytearray((FIXTURES / "posterior-format-1.nc").read_bytes())
+    broken[2560:3072] = bytes(512)
+    (tmp_path / "old.nc").write_bytes(broken)
+    code = """
+        try:
+            bc.load(sys.argv[1])
+        except bc.DataError as error:
+            print(error)
+    """
+    assert "damaged" in printed(code, tmp_path / "old.nc")
+
+
+def test_a_file_that_another_program_holds_open_or_has_added_to_loads(saved):
+    expected = examples.weibull().posterior()["shape"].mean()
+    with h5py.File(saved, "r+") as file:
+        assert bc.load(saved)["shape"].mean() == expected
+        file["remarks"] = [1, 2, 3]
+    assert bc.load(saved)["shape"].mean() == expected
+
+
+def test_a_good_file_is_not_called_damaged_for_another_cause(saved, monkeypatch):
+    def denied(*arguments, **options):
+        raise PermissionError(13, "Permission denied")
+
+    for name, stand_in, cause in (
+        ("pathlib.Path.open", denied, "Permission"),
+        ("h5py.File", denied, "intact"),
+    ):
+        with monkeypatch.context() as patch, pytest.raises(bc.DataError, match=cause):
+            patch.setattr(name, stand_in)
+            bc.load(saved)
+    monkeypatch.setitem(sys.modules, "h5py", None)
+    for path in (saved, FIXTURES / "posterior-format-1.nc"):
+        with pytest.raises(bc.DataError, match="h5py does not load"):
+            bc.load(path)
+
+
+@pytest.mark.parametrize("mode", [0o600, 0o640, 0o664])
+def test_overwriting_keeps_the_mode_and_a_link(saved, mode):
+    saved.chmod(mode)
+    link = saved.with_name("link.nc")
+    link.symlink_to(saved)
+    bc.save(examples.insulators().posterior(), link)
+    assert (stat.S_IMODE(saved.stat().st_mode), link.is_symlink()) == (mode, True)
+    assert bc.load(saved).family.name == "power-function"
+
+
+def test_a_read_only_file_is_kept(saved, monkeypatch):
+    monkeypatch.setattr(os, "access", lambda path, mode: False)
+    with pytest.raises(bc.DataError, match="read-only"):
+        bc.save(examples.weibull().posterior(), saved)
+
+
+@pytest.mark.parametrize("rows", [250, 2000, 10_000])
+def test_a_file_holds_a_few_megabytes(rows, tmp_path):
+    times = np.random.default_rng(rows).weibull(2, rows)
+    post = bc.Model("weibull", bc.LifeData(times, times)).posterior()
+    bc.save(post, tmp_path / "post.nc")
+    assert (tmp_path / "post.nc").stat().st_size < (9e6 if rows == 250 else 2e6)
+    assert bc.load(tmp_path / "post.nc").data == post.data
