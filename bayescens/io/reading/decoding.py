@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -24,6 +25,7 @@ _OTHER_FORMATS = {
     b"%PDF": "a PDF",
     b"{\\rtf": "rich text",
 }
+_CHUNK = 2**22
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\u2060\x1a"
 
 
@@ -31,12 +33,9 @@ def content(source: Any) -> bytes | str:
     """All that a path or an open file holds."""
     try:
         if isinstance(source, str | os.PathLike):
-            path = Path(source).expanduser()
-            limits.check(path.stat().st_size, limits.BYTES, "bytes")
-            with path.open("rb") as file:
-                raw = file.read(limits.BYTES + 1)
-        else:
-            raw = source.read(limits.BYTES + 1)
+            with Path(source).expanduser().open("rb") as file:
+                return _to_the_end(file)
+        return _to_the_end(source)
     except DataError:
         raise
     except (OSError, ValueError, RuntimeError) as error:
@@ -44,8 +43,22 @@ def content(source: Any) -> bytes | str:
         raise DataError(
             f"cannot read {str(source)[:200]!r}: {reason}. Give the path of a data file."
         ) from None
-    limits.check(len(raw), limits.BYTES, "bytes")
-    return raw
+
+
+def _to_the_end(file: Any) -> bytes | str:
+    """A pipe may give less than is asked for, long before its end, and may have no end."""
+    size = 0
+    with suppress(AttributeError, OSError, TypeError, ValueError):
+        size = os.fstat(file.fileno()).st_size - file.tell()
+    limits.check(size, limits.BYTES, "bytes")
+    chunks, size = [], 0
+    while chunk := file.read(_CHUNK):
+        size += len(chunk)
+        limits.check(size, limits.BYTES, "bytes")
+        chunks.append(chunk)
+    if chunk is None:
+        raise ValueError("it does not wait for its data")
+    return chunk[:0].join(chunks)
 
 
 def clean_text(raw: bytes | str, encoding: str | None) -> str:
@@ -60,7 +73,7 @@ def clean_text(raw: bytes | str, encoding: str | None) -> str:
     if "```" in text:
         text = re.sub(r"(?m)^```\w*$", "", text)
     text = narrow(text)
-    limits.check(text.count("\n") - 1, limits.ROWS, "rows")
+    limits.check(text.count("\n") - 1, limits.ROWS, "rows", limits.MERGE_ROWS)
     return text
 
 

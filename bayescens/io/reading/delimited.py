@@ -4,27 +4,68 @@ import csv
 import io
 import re
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
+
+import numpy as np
 
 from bayescens.errors import DataError
 from bayescens.io.reading import limits, names
 from bayescens.io.reading.numbers import is_number
-from bayescens.io.reading.table import Grid
+from bayescens.io.reading.table import BLOCK, TEXT, Cells, Grid
 
 SPACE, GAP, WHOLE_LINE = " ", "  ", "\n"
 _CANDIDATES = ("\t", ";", "|", ",", SPACE, GAP, WHOLE_LINE)
 _SPACED_CELL = re.compile(r'"([^"]*)"|([^ \t\n]+(?: [(\[][^)\]]{0,80}[)\]]| \+(?!\S))?)')
 _NOT_PLAIN = re.compile(r'["(\[+#]|[^\x00-\x7f]')
+_LONG_CELL_CURE = "Look for an unclosed quotation mark, or say how the file is split with delimiter=."
 
 
 def split(text: str, delimiter: str | None, decimal: str | None) -> Grid:
     delimiter = _checked(delimiter) if delimiter is not None else _detected(text[:200_000], decimal)
-    if len(text) > limits.CELLS and delimiter not in (SPACE, GAP):
-        limits.check(text.count(delimiter) + text.count("\n") - 1, limits.CELLS, "cells")
+    raw = text.encode(errors="replace")
+    _check_size(raw, delimiter)
     # StringIO would hold four bytes for each character.
-    lines = io.TextIOWrapper(io.BytesIO(text.encode(errors="replace")), "utf-8", newline="\n")
-    records = _records(lines, delimiter)
-    return Grid(_without_open_quotes(records, delimiter) if '"' in text else records, delimiter)
+    records = _records(io.TextIOWrapper(io.BytesIO(raw), "utf-8", newline="\n"), delimiter)
+    return _grid(_without_open_quotes(records, delimiter) if '"' in text else records, delimiter)
+
+
+def _check_size(raw: bytes, delimiter: str) -> None:
+    """Count the cells before they are split, as a line is split whole and each cell then takes 60 bytes."""
+    if len(raw) > limits.CELLS:
+        limits.check(_cell_count(raw, delimiter, 0, len(raw)), limits.CELLS, "cells")
+    # A line with too many cells has at least as many bytes, and so holds one of these places.
+    end = 0
+    for place in range(0, len(raw), limits.ROWS):
+        if place >= end:
+            start, end = raw.rfind(b"\n", 0, place) + 1, raw.find(b"\n", place) + 1 or len(raw)
+            limits.check_list(_cell_count(raw, delimiter, start, end), "values on one line")
+
+
+def _cell_count(raw: bytes, delimiter: str, start: int, end: int) -> int:
+    """The cells in a stretch of lines. Quotation marks are not heeded."""
+    if delimiter not in (SPACE, GAP):
+        marks = {delimiter.encode(errors="replace"), b"\n"}
+        return 1 + sum(raw.count(mark, start, end - 1) for mark in marks)
+    codes = np.frombuffer(raw, np.uint8)[start:end]
+    blanks = (codes[at : at + BLOCK + 1] <= ord(" ") for at in range(0, len(codes), BLOCK))
+    return int(codes[0] > ord(" ")) + sum(int(np.count_nonzero(blank[:-1] > blank[1:])) for blank in blanks)
+
+
+def _grid(records: Iterable[list[str]], delimiter: str) -> Grid:
+    widths: list[int] = []
+
+    def measured() -> Iterator[list[str]]:
+        for record in records:
+            widths.append(len(record))
+            yield record
+
+    cells = map(str.strip, chain.from_iterable(measured()))
+    parts: list[Cells] = [np.empty(0, TEXT)]
+    while block := list(islice(cells, BLOCK)):
+        limits.check(max(map(len, block)), limits.CELL_LENGTH, "characters in a cell", _LONG_CELL_CURE)
+        limits.check((len(parts) - 1) * BLOCK + len(block), limits.CELLS, "cells")
+        parts.append(np.array(block, TEXT))
+    return Grid(np.concatenate(parts), np.array(widths, np.int64), delimiter)
 
 
 def _checked(delimiter: str) -> str:
@@ -48,15 +89,14 @@ def _records(lines: Iterable[str], delimiter: str) -> Iterator[list[str]]:
             yield from reader
         except csv.Error as error:
             raise DataError(
-                f"row {reader.line_num} cannot be split into cells: {error}.\n"
-                "Look for an unclosed quotation mark above it."
+                f"row {reader.line_num} cannot be split into cells: {error}.\n{_LONG_CELL_CURE}"
             ) from None
 
 
 def _split_at_spaces(line: str) -> list[str]:
     if not _NOT_PLAIN.search(line):
         return line.split()
-    cells = [inside or bare for inside, bare in _SPACED_CELL.findall(line)]
+    cells = [found[1] or found[2] or "" for found in _SPACED_CELL.finditer(line)]
     # A comment sign is no column: NumPy writes its header as "# time status".
     return [f"# {cells[1]}", *cells[2:]] if len(cells) > 1 and cells[0] == "#" else cells
 

@@ -36,18 +36,19 @@ def find_table(grid: Grid, asked: Sequence[object]) -> Table:
     if _is_list(grid, body, header, asked):
         if header:
             notes.append(f"skipped {_rows(rows[title : title + 1])} as a title")
-        limits.check(grid.extents[body].sum(), limits.ROWS, "values")
+        limits.check_list(grid.extents[body].sum(), "values")
         return Table([grid.flattened(body)], grid.delimiter, notes)
     width = max(len(header), int(grid.extents[body].max(initial=0)))
-    limits.check(width, limits.COLUMNS, "columns")
-    limits.check(width * len(body), limits.CELLS, "cells")
+    limits.check_shape(0, width)
     if grid.delimiter is not None and len(body):
         _check_widths(grid, body, body[0] if at is None else rows[at])
     labels = [" ".join(cell.removeprefix("# ").split()) for cell in header] + [""] * (width - len(header))
     for row in [] if at is None else top[at + 1 : first]:
         labels = [_with_unit(label, _cell(row, index)) for index, label in enumerate(labels)]
-    columns = [grid.column(label, index, body) for index, label in enumerate(labels)]
-    return Table([c for c in columns if c.name or (c.cells != "").any()], grid.delimiter, notes)
+    used = set() if all(labels) else grid.used_columns(body)
+    kept = [index for index, label in enumerate(labels) if label or index in used]
+    limits.check_shape(len(body), len(kept))
+    return Table([grid.column(labels[index], index, body) for index in kept], grid.delimiter, notes)
 
 
 def _with_unit(label: str, unit: str) -> str:

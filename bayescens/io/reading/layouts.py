@@ -9,7 +9,7 @@ import numpy as np
 from bayescens.arrays import Floats
 from bayescens.data import Mask
 from bayescens.errors import DataError
-from bayescens.io.reading import bounds, conventions, numbers, status
+from bayescens.io.reading import bounds, conventions, limits, numbers, status
 from bayescens.io.reading.table import Column, Integers, Roles, Table
 
 
@@ -104,4 +104,5 @@ def _check_values(role: str, column: Column, values: Floats, two_ages: bool) -> 
     if role in ("count", "removals"):
         cure = fraction_cure(column) if role == "count" else "It counts units."
         column.refuse(values != np.floor(values), "is not a whole number", cure)
-        column.refuse(values > 1e11, "is too large", "It counts units.")
+        cure = f"It counts units, and the limit is {limits.COUNT:,} in one row."
+        column.refuse(values > limits.COUNT, "is too large", cure)

@@ -9,7 +9,7 @@ import numpy as np
 from bayescens.arrays import Floats
 from bayescens.data import Mask
 from bayescens.errors import DataError
-from bayescens.io.reading.table import Cells, Column, quoted
+from bayescens.io.reading.table import BLOCK, Cells, Column, quoted
 
 MISSING = frozenset({"", "na", "n/a", "nan", "<na>", "null", "none", ".", "-", "–", "—", "*"})
 _SPACERS = " \u00a0\u202f\u2009'\u2019"
@@ -126,8 +126,10 @@ def _plain(cells: Cells, decimal: str) -> tuple[Cells, Mask]:
     """The cells as Python writes numbers, and those whose digits are wrongly grouped."""
     separators = _SPACERS + _OTHER[decimal]
     faulty = np.zeros(len(cells), bool)
-    characters = "".join(cells.tolist())
-    used = [separator for separator in separators if separator in characters]
+    used: set[str] = set()
+    for start in range(0, len(cells), BLOCK):
+        characters = "".join(cells[start : start + BLOCK].tolist())
+        used.update(separator for separator in separators if separator in characters)
     if used:
         grouped = re.compile(rf"[1-9]\d{{0,2}}([{separators}])\d{{3}}(?:\1\d{{3}})*(?:[{decimal}]\d*)?")
         places = np.flatnonzero(np.any([np.strings.find(cells, mark) >= 0 for mark in used], axis=0))
@@ -158,6 +160,12 @@ def loose(column: Column, decimal: str = ".") -> Floats | None:
     """The values of a column that may have no use, with NaN for stray text. None if it is mostly text."""
     if not column.is_text:
         return column.cells
+    if decimal not in column.parsed:
+        column.parsed[decimal] = _loosely_parsed(column, decimal)
+    return column.parsed[decimal]
+
+
+def _loosely_parsed(column: Column, decimal: str) -> Floats | None:
     filled = [text for text in column.sample if text.casefold() not in MISSING and "inf" not in text.lower()]
     if 2 * sum(map(is_number, filled)) < len(filled):
         return None
@@ -170,6 +178,7 @@ def loose(column: Column, decimal: str = ".") -> Floats | None:
     found = np.full(len(cells), np.nan)
     present = (plain != "") & ~faulty
     found[present] = _floats(plain[present])[0]
+    found.flags.writeable = False
     return found
 
 

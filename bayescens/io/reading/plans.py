@@ -13,6 +13,8 @@ from bayescens.io.reading.layouts import Rows
 from bayescens.io.reading.table import Integers
 from bayescens.schemes import IntervalInspection, Progressive, Scheme
 
+_NO_SCHEME = "List the survivors in rows too, and read the file with no scheme."
+
 
 def life_data(rows: Rows, scheme: Scheme | None) -> LifeData:
     if scheme is None and not len(rows.lower):
@@ -44,7 +46,7 @@ def _observed(rows: Rows, scheme: Scheme, removals: list[int]) -> LifeData:
     plan = type(scheme).__name__
     if "failed" in wanted:
         return _with_status(rows, scheme)
-    limits.check(rows.count[rows.failed].sum(), limits.ROWS, "failures under a scheme")
+    limits.check(rows.count[rows.failed].sum(), limits.ROWS, "failures under a scheme", _NO_SCHEME)
     times = np.repeat(rows.lower[rows.failed], rows.count[rows.failed])
     if "removals" in wanted and rows.removals is not None:
         data = scheme.observe(times, removals=removals)
@@ -86,7 +88,7 @@ def _with_status(rows: Rows, scheme: Scheme) -> LifeData:
         f"is not a failure or a survivor at a positive time, as {plan} needs",
         "Read the file with no scheme.",
     )
-    limits.check(rows.count.sum(), limits.ROWS, "units under a scheme")
+    limits.check(rows.count.sum(), limits.ROWS, "units under a scheme", _NO_SCHEME)
     return scheme.observe(np.repeat(rows.lower, rows.count), failed=np.repeat(rows.failed, rows.count))
 
 

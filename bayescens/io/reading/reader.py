@@ -41,8 +41,8 @@ def read(
 ) -> LifeData:
     """Read life data from a file or a table, and say on standard error what was read.
 
-    Whatever is ambiguous or broken raises a DataError that names the cell and the cure. The limits are
-    ten million rows and 500 MB.
+    Whatever is ambiguous or broken raises a DataError that names the cell and the cure. So does input
+    beyond the limits, which docs/files.md lists.
 
     Parameters
     ----------
@@ -119,7 +119,11 @@ def _file_table(
         return table
     if sheet is not None:
         raise DataError("sheet= is for xlsx workbooks, but this file is text. Leave it out.")
-    return find_table(delimited.split(decoding.clean_text(raw, encoding), delimiter, decimal), time_keys)
+    text = decoding.clean_text(raw, encoding)
+    del raw  # Each is as large as the file.
+    grid = delimited.split(text, delimiter, decimal)
+    del text
+    return find_table(grid, time_keys)
 
 
 def _echo(data: LifeData, rows: Rows, table: Table) -> str:

@@ -2,20 +2,21 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain, islice
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bayescens.arrays import Floats
 from bayescens.data import Mask
 from bayescens.errors import DataError
 from bayescens.io.reading import limits
 
 TEXT = np.dtypes.StringDType()
+BLOCK = 50_000
+"""How many cells are held as Python strings at a time."""
 _WIDE = re.compile("[\uff01-\uff5e]+")
 Cells = NDArray[Any]
 Integers = NDArray[np.int64]
@@ -71,6 +72,11 @@ class Column:
         return list(index), np.fromiter(map(index.__getitem__, texts), np.int64, len(texts))
 
     @cached_property
+    def parsed(self) -> dict[str, Floats | None]:
+        """What `numbers.loose` has made of the cells, by decimal mark."""
+        return {}
+
+    @cached_property
     def sample(self) -> list[str]:
         """The first cells, as text."""
         return [as_text(value) for value in self.cells[:1000].tolist()]
@@ -120,23 +126,13 @@ class Table:
 class Grid:
     """Rows of any length, held end to end so that one long row does not widen the rest."""
 
-    def __init__(self, records: Iterable[Sequence[str]], delimiter: str | None = None) -> None:
-        parts: list[Cells] = [np.empty(0, TEXT)]
-        widths: list[int] = []
-        size = 0
-        remaining = iter(records)
-        while block := list(islice(remaining, 500)):
-            widths += map(len, block)
-            parts.append(np.array(list(map(str.strip, chain.from_iterable(block))), TEXT))
-            size += len(parts[-1])
-            limits.check(size, limits.CELLS, "cells")
-            limits.check(len(widths) - 1, limits.ROWS, "rows")
-        self.delimiter = delimiter
-        self.cells: Cells = np.concatenate(parts)
+    def __init__(self, cells: Cells, widths: Integers, delimiter: str | None = None) -> None:
+        self.cells, self.widths, self.delimiter = cells, widths, delimiter
         self.stored: Mask | None = None
-        self.merged: list[tuple[int, int, int, int]] = []
+        self.merged: Integers = np.empty((0, 4), np.int64)
         """The rows and the columns, each from and up to, that one number in a sheet spans."""
-        self.widths: Integers = np.array(widths, np.int64)
+        self.positions: Integers = np.arange(1, limits.COLUMNS + 1)
+        """Each column's number as the user sees it. A sheet's wide gaps are closed up here."""
         self.starts = np.cumsum(self.widths) - self.widths
         self.filled = np.flatnonzero(self.cells != "")
         last = np.append(-1, self.filled)[np.searchsorted(self.filled, self.starts + self.widths)]
@@ -152,13 +148,26 @@ class Grid:
         places = np.where(absent, 0, self.starts[rows] + index)
         cells = self._at(places)
         cells[absent] = ""
+        position = int(self.positions[index])
         if self.stored is None:
-            return Column(name, index + 1, cells, rows + 1, absent=absent)
-        for top, bottom, left, right in self.merged:
-            if left <= index < right:
-                covered = cells[slice(*np.searchsorted(rows, [top, bottom]))]
-                covered[covered == ""] = "(merged cell)"
-        return Column(name, index + 1, cells, rows + 1, stored=self.stored[places] & ~absent)
+            return Column(name, position, cells, rows + 1, absent=absent)
+        spans = self.merged[(self.merged[:, 2] <= index) & (index < self.merged[:, 3]), :2]
+        if len(spans):
+            opened, closed = (np.searchsorted(np.sort(ends), rows, "right") for ends in spans.T)
+            cells[(opened > closed) & (cells == "")] = "(merged cell)"
+        return Column(name, position, cells, rows + 1, stored=self.stored[places] & ~absent)
+
+    def used_columns(self, rows: Integers) -> set[int]:
+        """The columns in which these rows hold something."""
+        places, owners = self._filled_in(rows)
+        return set(np.flatnonzero(np.bincount(places - self.starts[owners])).tolist())
+
+    def _filled_in(self, rows: Integers) -> tuple[Integers, Integers]:
+        """The cells of these rows that are not empty, and the row of each."""
+        counts = np.diff(np.searchsorted(self.filled, self.starts), append=len(self.filled))
+        is_wanted = np.zeros(len(counts), bool)
+        is_wanted[rows] = True
+        return self.filled[np.repeat(is_wanted, counts)], np.repeat(rows, counts[rows])
 
     def _at(self, places: Integers) -> Cells:
         steps = np.diff(places)
@@ -169,8 +178,6 @@ class Grid:
 
     def flattened(self, rows: Integers) -> Column:
         """Every cell of these rows, in reading order."""
-        owners = np.repeat(np.arange(len(self.widths)), self.widths)
-        wanted = np.isin(owners[self.filled], rows)
-        places = self.filled[wanted]
+        places, owners = self._filled_in(rows)
         stored = None if self.stored is None else self.stored[places]
-        return _EveryCell("all", 1, self.cells[places], owners[places] + 1, stored)
+        return _EveryCell("all", 1, self._at(places), owners + 1, stored)

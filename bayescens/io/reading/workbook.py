@@ -1,12 +1,9 @@
 """From an xlsx workbook to cells."""
 
 import io
-import re
-import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import closing
-from itertools import islice
+from itertools import islice, takewhile
 from typing import Any
 
 import numpy as np
@@ -14,26 +11,26 @@ import numpy as np
 from bayescens.errors import DataError
 from bayescens.io.reading import limits
 from bayescens.io.reading.numbers import is_number
-from bayescens.io.reading.table import Grid, as_text, quoted
+from bayescens.io.reading.table import BLOCK, TEXT, Cells, Grid, Integers, quoted
+from bayescens.io.reading.xlsx import Cell, Range, Sheet, Workbook
 
 SIGNATURE = b"PK\x03\x04"
-_SHEET_ROWS = 1_048_576
-_MERGED = re.compile(rb'<(?:\w+:)?mergeCell ref="([A-Z]+\d+:[A-Z]+\d+)"')
+_SEARCHED_ROWS = 1000
+# The search for the header tells no wider gap between columns from this one.
+_WIDEST_GAP = 3
 
 
 def sheet_cells(raw: bytes, sheet: str | int | None) -> tuple[Grid, str]:
     """The cells of one sheet, and its name."""
     try:
-        with zipfile.ZipFile(io.BytesIO(raw)) as archive, warnings.catch_warnings():
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
             _check_unpacked_size(archive, len(raw))
-            # openpyxl warns of styles and extensions that it would lose on saving.
-            warnings.filterwarnings("ignore", module="openpyxl")
-            with closing(_opened(raw, results=True)) as book:
-                chosen = _chosen(book.worksheets, sheet)
-                return _grid(raw, chosen, archive.read(chosen._worksheet_path)), chosen.title
+            book = Workbook(archive)
+            chosen = _with_numbers(book) if sheet is None else _named(book.sheets, sheet)
+            return _grid(book, chosen), chosen.title
     except (DataError, ImportError, MemoryError):
         raise
-    except Exception as error:  # A damaged archive fails in any of zipfile, zlib, XML and openpyxl.
+    except Exception as error:  # A damaged archive fails in any of zipfile, zlib and XML.
         raise DataError(
             f"the file is damaged, or is not an xlsx workbook ({str(error)[:100]}).\n"
             "Save the table as CSV or xlsx."
@@ -42,66 +39,94 @@ def sheet_cells(raw: bytes, sheet: str | int | None) -> tuple[Grid, str]:
 
 def _check_unpacked_size(archive: zipfile.ZipFile, packed: int) -> None:
     # zipfile never unpacks more than a member declares. Real sheets shrink about tenfold.
-    unpacked = sum(member.file_size for member in archive.infolist())
-    limits.check(unpacked, limits.BYTES, "bytes, unpacked")
-    limits.check(unpacked, max(100 * packed, 5_000_000), "bytes, unpacked, for a workbook of this size")
+    unpacked, cure = sum(member.file_size for member in archive.infolist()), "Save the sheet as CSV."
+    limits.check(unpacked, limits.BYTES, "bytes, unpacked", cure)
+    limits.check(unpacked, max(100 * packed, 5_000_000), "bytes, unpacked, for a workbook of this size", cure)
 
 
-def _opened(raw: bytes, results: bool) -> Any:
-    import openpyxl
-
-    book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=results, keep_links=False)
-    for sheet in book.worksheets:
-        sheet.reset_dimensions()  # Some programs declare fewer rows than they write.
-    return book
+def _listed(sheets: list[Sheet]) -> str:
+    return ", ".join(quoted(sheet.title) for sheet in sheets[:50]) + (", ..." if len(sheets) > 50 else "")
 
 
-def _chosen(sheets: list[Any], asked: str | int | None) -> Any:
-    listed = ", ".join(quoted(sheet.title) for sheet in sheets)
-    if asked is not None:
-        named = [sheet for sheet in sheets if sheet.title.strip().casefold() == str(asked).strip().casefold()]
-        numbered = [sheet for position, sheet in enumerate(sheets, 1) if str(position) == str(asked)]
-        if not named + numbered:
-            raise DataError(f"there is no sheet {asked!r}. Give its number, from 1, or one of: {listed}.")
-        return (named + numbered)[0]
-    with_data = [sheet for sheet in sheets if sheet.sheet_state == "visible" and _has_numbers(sheet)]
-    if len(with_data) > 1:
-        raise DataError(f"several sheets hold numbers. Choose one with sheet=, from: {listed}.")
-    return (with_data or sheets)[0]
+def _named(sheets: list[Sheet], asked: str | int) -> Sheet:
+    named = [sheet for sheet in sheets if sheet.title.strip().casefold() == str(asked).strip().casefold()]
+    numbered = [sheet for position, sheet in enumerate(sheets, 1) if str(position) == str(asked)]
+    if not named + numbered:
+        raise DataError(
+            f"there is no sheet {asked!r}. Give its number, from 1, or one of: {_listed(sheets)}."
+        )
+    return (named + numbered)[0]
 
 
-def _has_numbers(sheet: Any) -> bool:
-    rows = islice(sheet.iter_rows(values_only=True), 1000)
-    return any(is_number(as_text(value)) for row in rows for value in row if value is not None)
+def _with_numbers(book: Workbook) -> Sheet:
+    if len(book.sheets) == 1:
+        return book.sheets[0]
+    for depth in (_SEARCHED_ROWS, limits.ROWS):
+        found = (sheet for sheet in book.sheets if sheet.is_visible and _has_numbers(book, sheet, depth))
+        with_data = list(islice(found, 2))
+        if len(with_data) > 1:
+            raise DataError(
+                f"several sheets hold numbers. Choose one with sheet=, from: {_listed(book.sheets)}."
+            )
+        if with_data:
+            return with_data[0]
+    return book.sheets[0]
 
 
-def _grid(raw: bytes, sheet: Any, xml: bytes) -> Grid:
-    from openpyxl.utils.cell import range_boundaries
+def _has_numbers(book: Workbook, sheet: Sheet, depth: int) -> bool:
+    return any(
+        is_number(text) for _, _, text, _ in takewhile(lambda cell: cell[0] < depth, book.cells(sheet))
+    )
 
-    rows = _values(raw, sheet) if re.search(rb"<(?:\w+:)?f[ >]", xml) else sheet.iter_rows(values_only=True)
-    stored = bytearray()
 
-    def texts() -> Iterator[list[str]]:
-        for number, row in enumerate(rows, 1):
-            limits.check(number, _SHEET_ROWS, "rows in a sheet")
-            stored.extend(type(value) in (int, float) for value in row)
-            yield [as_text(value) for value in row]
+def _gathered(cells: Iterator[Cell]) -> tuple[Integers, Integers, Cells, Cells]:
+    """The rows, the columns, the texts, and which are stored as numbers."""
+    kinds: tuple[Any, ...] = (np.int64, np.int64, TEXT, bool)
+    parts = [[np.empty(0, kind)] for kind in kinds]
+    length = 0
+    while block := list(islice(cells, BLOCK)):
+        # The archive holds a text once, however many cells show it.
+        length += sum(len(cell[2]) for cell in block)
+        limits.check(length, limits.BYTES, "characters", limits.DROP_COLUMNS)
+        for part, values, kind in zip(parts, zip(*block, strict=True), kinds, strict=True):
+            part.append(np.array(values, kind))
+    rows, columns, texts, stored = map(np.concatenate, parts)
+    return rows, columns, texts, stored
 
-    grid = Grid(texts())
-    grid.stored = np.frombuffer(stored, bool)
-    # The covered cells of a merged range look empty, and an empty bound would mean a censored unit.
-    for reference in _MERGED.findall(xml):
-        left, top, right, bottom = range_boundaries(reference.decode())
-        if top <= len(grid.widths) and is_number("".join(grid.row(top - 1)[left - 1 : left])):
-            grid.merged.append((top - 1, bottom, left - 1, right))
+
+def _kept_columns(used: Integers) -> Integers:
+    """The sheet's columns, with each wide run of empty ones closed up."""
+    near = np.unique(used)[:, None] - np.arange(_WIDEST_GAP + 1)
+    return np.unique(near[near >= 0])
+
+
+def _grid(book: Workbook, sheet: Sheet) -> Grid:
+    merged: list[Range] = []
+    rows, columns, texts, stored = _gathered(book.cells(sheet, merged))
+    kept = _kept_columns(columns)
+    columns = np.searchsorted(kept, columns)
+    widths = np.zeros(rows.max(initial=-1) + 1, np.int64)
+    np.maximum.at(widths, rows, columns + 1)
+    size = int(widths.sum())
+    limits.check(size, limits.CELLS, "cells")
+    places = (np.cumsum(widths) - widths)[rows] + columns
+    cells = np.zeros(size, TEXT)
+    cells[places] = texts
+    grid = Grid(cells, widths)
+    if len(grid.filled) < len(places):
+        raise ValueError("a cell is given twice")
+    grid.positions = kept + 1
+    grid.stored = np.zeros(size, bool)
+    grid.stored[places] = stored
+    grid.merged = _merged_numbers(grid, merged, kept)
     return grid
 
 
-def _values(raw: bytes, sheet: Any) -> Iterator[list[Any]]:
-    """The values of a sheet with formulas. One that was never calculated stays text, and is not empty."""
-    with closing(_opened(raw, results=False)) as book:
-        for cells, formulas in zip(sheet.iter_rows(), book[sheet.title].values, strict=True):
-            yield [
-                formula if cell.value is None and cell.data_type == "n" else cell.value
-                for cell, formula in zip(cells, formulas, strict=True)
-            ]
+def _merged_numbers(grid: Grid, merged: list[Range], kept: Integers) -> Integers:
+    """The covered cells of a merged range look empty, and an empty bound would mean a censored unit."""
+    ranges = np.array(merged, np.int64).reshape(-1, 4)
+    ranges = ranges[np.isin(ranges[:, 2], kept) & (ranges[:, 0] < len(grid.widths))]
+    ranges[:, 2:] = np.searchsorted(kept, ranges[:, 2:])
+    ranges = ranges[ranges[:, 2] < grid.widths[ranges[:, 0]]]
+    corners = grid.cells[grid.starts[ranges[:, 0]] + ranges[:, 2]]
+    return ranges[np.array(list(map(is_number, corners.tolist())), bool)]
