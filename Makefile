@@ -1,8 +1,9 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST ?= .venv-lowest
 
-.PHONY: demo test lint notebooks bench calibration clean
+.PHONY: demo test lint lowest notebooks bench calibration clean
 
 demo: $(VENV)/installed-test
 	$(BIN)/bayescens run models/insulators.toml
@@ -14,6 +15,9 @@ lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+lowest: $(LOWEST)/pinned
+	$(LOWEST)/bin/python .ci/whole_job.py
 
 notebooks: $(VENV)/installed-notebooks
 	$(BIN)/python notebooks/run.py $(ARGS)
@@ -31,5 +35,12 @@ $(VENV)/installed-%: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable ".[$*]"
 	@touch $@
 
+$(LOWEST)/pinned: pyproject.toml .ci/lowest_pins.py
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python .ci/lowest_pins.py > $(LOWEST)/pins.txt
+	$(LOWEST)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile \
+		--requirement $(LOWEST)/pins.txt --editable .
+	@touch $@
+
 clean:
-	rm -rf .venv .venv-3.12 build dist
+	rm -rf .venv .venv-3.12 .venv-lowest build dist
