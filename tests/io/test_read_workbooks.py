@@ -130,3 +130,18 @@ def test_random_sheets_hold_what_openpyxl_sees(seed):
     with zipfile.ZipFile(file) as archive:
         opened = Workbook(archive)
         assert list(opened.cells(opened.sheets[0])) == expected
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_long_numbers_among_gaps_come_back_exactly(seed):
+    """NumPy holds texts beyond 15 bytes apart, and its early versions mixed them up in indexing."""
+    rng, book = np.random.default_rng(seed), openpyxl.Workbook()
+    times = [float(f"{time:.14e}") for time in rng.lognormal(0, 8, 200)]
+    rows = [["time", "note"]]
+    for time in times:
+        cell = f"{time:.20e}+" if len(rows) % 3 else time
+        rows += [[cell, "n" * int(rng.integers(300))], *[[]] * int(rng.integers(2))]
+    for row in rows:
+        book.active.append(row)
+    text = io.StringIO("\n".join(",".join(map(str, row)) for row in rows))
+    assert read(saved(book)).lower.tolist() == read(text).lower.tolist() == times
