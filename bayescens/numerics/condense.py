@@ -34,6 +34,27 @@ def condense(times: Floats, counts: Floats, fineness: int = 1) -> tuple[Floats, 
     return np.concatenate(nodes), np.concatenate(weights)
 
 
+def gauss_rule(times: Floats, counts: Floats, size: int) -> tuple[Floats, Floats]:
+    """One panel of `size` nodes for all of some positive times."""
+    order = np.argsort(times)
+    nodes, weights = _gauss(np.log(times[order]), counts[order], size)
+    return np.exp(nodes), weights
+
+
+def binned(times: Floats, counts: Floats, bins: int) -> tuple[Floats, Floats]:
+    """Distinct, rising times, pooled at their means in up to 3 * `bins` runs. Counts stay whole."""
+    if len(times) <= bins:
+        return times, counts
+    before = np.cumsum(counts) - counts
+    ends = np.geomspace(1, len(times) - 1, bins // 2).astype(int)
+    by_count = np.searchsorted(before, np.linspace(0, before[-1], bins))
+    by_time = np.searchsorted(times, np.geomspace(times[1], times[-1], bins))
+    starts = np.unique(np.concatenate([[0], ends, len(times) - ends, by_count, by_time]))
+    sizes = np.add.reduceat(counts, starts)
+    offsets = times - np.repeat(times[starts], np.diff(starts, append=len(times)))
+    return times[starts] + np.add.reduceat(counts * offsets, starts) / sizes, sizes
+
+
 def _gauss(x: Floats, weights: Floats, size: int) -> tuple[Floats, Floats]:
     """The Gauss rule of a discrete measure, from the eigenvalues of its Lanczos recurrence."""
     centre, radius, total = (x[0] + x[-1]) / 2, (x[-1] - x[0]) / 2 or 1.0, weights.sum()

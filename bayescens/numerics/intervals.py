@@ -12,9 +12,16 @@ Tails = Callable[[Floats], tuple[Floats, Floats]]
 """The distribution function and the density."""
 
 
-@np.errstate(all="ignore")
 def invert(tails: Tails, p: Floats, start: Floats, spread: float) -> tuple[Floats, Floats]:
     """The least x with cdf(x) >= p, and the density there, by Newton's method inside a bracket."""
+    return invert_each(lambda rows, x: tails(x), p, start, spread)
+
+
+@np.errstate(all="ignore")
+def invert_each(
+    tails: Callable[[np.ndarray, Floats], tuple[Floats, Floats]], p: Floats, start: Floats, spread: float
+) -> tuple[Floats, Floats]:
+    """The same where each p has a distribution of its own. `tails` is told which are still open."""
     x, density = start.astype(float), np.zeros(len(p))
     low, high = np.full(len(p), -np.inf), np.full(len(p), np.inf)
     goal, slack = ndtri(p), 1e-5 * np.minimum(p, 1 - p) + 1e-13
@@ -22,7 +29,7 @@ def invert(tails: Tails, p: Floats, start: Floats, spread: float) -> tuple[Float
     rows = np.arange(len(p))
     for _ in range(200):
         here = x[rows]
-        cdf, slope = tails(here)
+        cdf, slope = tails(rows, here)
         density[rows] = slope
         under = cdf < p[rows]
         a = low[rows] = np.where(under, here, low[rows])

@@ -177,7 +177,9 @@ def _draw_counts(ax: Axes, m: FailureCount, hpd: tuple[float, float], mass: floa
     (low, high), (least, most) = hpd, m._quantile(np.array([5e-4, 1 - 5e-4]))
     reach = high - low + 3
     first, last = min(low, max(least, low - reach)), max(high, min(most, high + reach))
-    counts = np.arange(max(first - 1, 0), min(last + 1, m._limits[1]) + 1)
+    first, last = max(first - 1, 0), min(last + 1, m._limits[1])
+    edges = np.clip([low - 1, low, high, high + 1], first, last)
+    counts = np.union1d(np.round(np.linspace(first, last, 2000)), edges)
     inside = (counts >= low) & (counts <= high)
     label = f"{style.percent(mass)} HPD: {low:,.0f} to {high:,.0f}"
     chances = m.pdf(counts)
@@ -187,11 +189,8 @@ def _draw_counts(ax: Axes, m: FailureCount, hpd: tuple[float, float], mass: floa
         if len(counts) <= _MOST_BARS:
             ax.bar(counts[chosen], chances[chosen], color=colour).patches[0].set_label(text)
         else:
-            kept = np.union1d(
-                np.linspace(0, len(counts) - 1, 2000).astype(int), np.flatnonzero(np.diff(inside))
-            )
-            heights = np.where(chosen, chances, 0)[kept]
-            ax.fill_between(counts[kept], heights, step="mid", color=colour, linewidth=0, label=text)
+            heights = np.where(chosen, chances, 0)
+            ax.fill_between(counts, heights, step="mid", color=colour, linewidth=0, label=text)
     ax.set_ylim(bottom=0)
     ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
 

@@ -1,22 +1,36 @@
 """How many survivors will fail within a further time."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from scipy.special import ndtr
 
-from bayescens.arrays import Floats
+from bayescens.arrays import NUMPY, Floats
 from bayescens.errors import warn_accuracy
 from bayescens.estimable import Estimate, Function
-from bayescens.numerics import binomial_sum
-from bayescens.numerics.condense import condense
+from bayescens.families import Distribution
+from bayescens.numerics import whole_numbers
 from bayescens.numerics.intervals import chen_shao, weighted_quantile
+from bayescens.posterior.exact_marginal import ExactMarginal
 from bayescens.posterior.marginal import Marginal
 from bayescens.posterior.measure import Average, Measure
 from bayescens.posterior.on_draws import DrawMeasure
-from bayescens.posterior.prediction.groups import Groups, share_by
+from bayescens.posterior.on_grid import GridMeasure
+from bayescens.posterior.prediction.ages import condensed, outlying
+from bayescens.posterior.prediction.count_by_mean import CountByMean, exposure
+from bayescens.posterior.prediction.count_by_point import CountByPoint
+from bayescens.posterior.prediction.groups import Groups, in_pieces, log_lasting
+from bayescens.posterior.prediction.simulated import in_parts, simulated
 from bayescens.target import Point
+from bayescens.target.quantities import Quantity
+
+_MANY_AGES = 240
+# How many of a count's own standard deviations the parameters may move it, in a mixture over points.
+_SHARP, _SHARP_IF_HUGE = 12, 3
+_HUGE = 100  # such a standard deviation
 
 
 class FailureCount(Marginal):
@@ -24,115 +38,213 @@ class FailureCount(Marginal):
 
     def __init__(self, name: str, measure: Measure, survivors: Groups, duration: float) -> None:
         self.name, self._measure, self._duration, self._total = name, measure, duration, survivors.total
-        new = survivors.low == 0
-        ages, sizes = condense(survivors.low[~new], survivors.size[~new])
-        self._ages, self._sizes = np.append(survivors.low[new], ages), np.append(survivors.size[new], sizes)
+        self._miss = 0.0
+        if len(survivors.size) > _MANY_AGES:
+            survivors, self._miss = self._condensed(survivors)
+        self._ages, self._sizes = survivors.low, survivors.size
         self._kinks = (self._ages + duration).tolist()
 
-    def _log_chances(self, point: Point) -> tuple[Floats, Floats]:
+    def _condensed(self, survivors: Groups) -> tuple[Groups, float]:
+        target = self._measure.target
+        life = target.life(target.at(outlying(self._measure)))
+
+        def terms(ages: Floats) -> Floats:
+            lasts = log_lasting(life, ages, self._duration, life.logsf(ages))
+            p, q = -np.expm1(lasts), np.exp(lasts)
+            return np.stack([p, q, p * q, (p * q) ** 2], axis=1)
+
+        def unit(sums: Floats) -> Floats:
+            """The count's standard deviation, and its variance for the terms that give its shape."""
+            sd = np.sqrt(sums[2] + 1e-4) + np.ptp(sums[0]) / 6 + 1e-8 * self._total
+            return np.array([sd, sd, sd * sd, sd * sd])
+
+        return condensed(self.name, self._measure, survivors, terms, unit)
+
+    @np.errstate(all="ignore")
+    def _shares(self, life: Distribution) -> Floats:
         """The log probabilities of failing and of lasting: a row for each age, a column for each point."""
         ages = self._ages[:, None]
-        return share_by(self._measure.target.life(point), ages, np.inf, ages + self._duration)[:2]
+        lasts = log_lasting(life, ages, self._duration, life.logsf(ages))
+        return np.array([NUMPY.log1mexp(lasts), lasts])
 
     def _chances(self, point: Point) -> Floats:
-        return np.exp(self._log_chances(point)[0])
+        return np.exp(self._shares(self._measure.target.life(point)))
+
+    def _moments(self, point: Point) -> tuple[Floats, Floats]:
+        """The mean and the variance at each point."""
+
+        def of(life: Distribution) -> Floats:
+            p, q = np.exp(self._shares(life))
+            return np.array([self._sizes @ p, self._sizes @ (p * q)])
+
+        mean, variance = in_pieces(self._measure.target, of, len(self._ages))(point)
+        return mean, variance
+
+    @cached_property
+    def _pilot(self) -> Point:
+        return self._measure.target.at(self._measure.draws(400, np.random.default_rng(0)))
+
+    @cached_property
+    def _is_sharp(self) -> bool:
+        """Whether the parameters all but fix the count, so that a mixture over points would be a comb."""
+        if not self._measure.target.size:
+            return False
+        mean, variance = self._moments(self._pilot)
+        marks = np.argsort(mean)[(len(mean) * ndtr(np.arange(-2.0, 3))).astype(int)]
+        sd = np.sqrt(np.maximum(variance[marks[1:]], variance[marks[:-1]]) + 0.25)
+        sd = np.maximum(
+            sd, [np.sqrt(variance[(mean >= a) & (mean <= b)].mean()) for a, b in pairwise(mean[marks])]
+        )
+        return bool((np.diff(mean[marks]) > np.where(sd > _HUGE, _SHARP_IF_HUGE, _SHARP) * sd).any())
 
     @cached_property
     def _average(self) -> Average:
         """Points close enough that the mixture shows no ripples, as judged on a normal approximation."""
-        z = self._measure.draws(200, np.random.default_rng(0))
-        levels = np.quantile(
-            self._sizes @ self._chances(self._measure.target.at(z)), np.linspace(0.02, 0.98, 13)
-        )
+        levels = np.quantile(self._moments(self._pilot)[0], np.linspace(0.02, 0.98, 13))
 
         def probe(point: Point) -> Floats:
-            mean, variance = binomial_sum.moments(self._chances(point), self._sizes)
-            return ndtr((levels[:, None] - mean) / np.sqrt(variance + 0.25))[None]
+            mean, variance = self._moments(point)
+            ripples = ndtr((levels[:, None] - mean) / np.sqrt(variance + 0.25))
+            # The points of a sharp count serve only for expectations, which show no ripples.
+            return ripples[None] * (not self._is_sharp)
 
         found = self._measure.resolve(probe, self._kinks)
-        if (
-            not isinstance(self._measure, DrawMeasure)
-            and (error := found.error_of(found.values[0]).max()) > 5e-3
-        ):
-            warn_accuracy(f"probabilities for {self.name} are accurate only to about {error:.1g}.")
+        if not isinstance(self._measure, DrawMeasure):
+            self._warn_beyond(found.error_of(found.values[0]).max())
         return found._replace(values=self._chances(found.point))
 
-    @cached_property
-    def _probabilities(self) -> Floats:
-        found, mixed = self._average, np.zeros(1)
-        for cases, counts, block in binomial_sum.probabilities(found.values, self._sizes):
-            part = np.bincount(
-                counts.ravel(), (block * found.weight[cases, None]).ravel(), len(mixed)
-            ).astype(float)
-            part[: len(mixed)] += mixed
-            mixed = part
-        return mixed / mixed.sum()
+    def _warn_beyond(self, error: float) -> None:
+        if error > 5e-3:
+            warn_accuracy(f"probabilities for {self.name} are accurate only to about {error:.1g}.")
 
     @cached_property
-    def _sorted(self) -> tuple[Floats, Floats]:
-        return np.arange(len(self._probabilities), dtype=float), np.cumsum(self._probabilities)
+    def _by_point(self) -> CountByPoint:
+        return CountByPoint(self._average, self._sizes)
+
+    @cached_property
+    def _law(self) -> CountByPoint | CountByMean:
+        if not self._is_sharp:
+            return self._by_point
+        measure, name = self._measure, self.name
+        quantity = Quantity(
+            name,
+            in_pieces(
+                measure.target,
+                lambda life: exposure(*np.exp(self._shares(life)), self._sizes),
+                len(self._ages),
+            ),
+        )
+        if isinstance(measure, GridMeasure):
+            marginal: Marginal = ExactMarginal(measure, replace(quantity, times=tuple(self._kinks)))
+        else:
+            marginal = simulated(
+                name, measure, lambda z, rng: quantity.on(measure.target, z), len(self._ages)
+            )
+        law = CountByMean(marginal, self._sizes, *self._chances(self._pilot))
+        if isinstance(measure, GridMeasure):
+            levels = np.quantile(self._moments(self._pilot)[0], np.linspace(0.02, 0.98, 25))
+            self._warn_beyond(law.error(np.floor(levels)).max())
+        return law
+
+    @cached_property
+    def _listed(self) -> tuple[Floats, Floats] | None:
+        """Every count and its cumulative probability, where they are few enough to list."""
+        if self._is_sharp or not self._by_point.is_listed:
+            return None
+        counts, chances = self._by_point.listed
+        return counts, np.cumsum(chances)
 
     @property
     def _limits(self) -> tuple[float, float]:
         return 0.0, float(self._total)
 
     def _mean_of(self, function: Function) -> Estimate:
-        if (line := _as_line(function)) is not None:
-            return self._measure.expect(
-                lambda p: line[0] + line[1] * (self._sizes @ self._chances(p)), self._kinks
-            )
-        found = self._average
-        given = np.empty(len(found.weight))
-        with np.errstate(all="ignore"):
-            for cases, counts, block in binomial_sum.probabilities(found.values, self._sizes):
-                given[cases] = np.where(block > 1e-13, block * function(counts.astype(float)), 0).sum(axis=1)
+        if (line := _as_line(function, self._total)) is not None:
+            return self._measure.expect(lambda p: line[0] + line[1] * self._moments(p)[0], self._kinks)
+        found, given = self._average, self._by_point.given(function)
         return Estimate(float(given @ found.weight), float(found.error_of(given)))
 
+    def _squared_distance(self, centre: float) -> Estimate:
+        def given(point: Point) -> Floats:
+            mean, variance = self._moments(point)
+            return variance + (mean - centre) ** 2
+
+        return self._measure.expect(given, self._kinks)
+
     def _log_mean_of(self, log_function: Function) -> Estimate:
-        if (line := _as_line(log_function)) is None:
+        if (line := _as_line(log_function, self._total)) is None:
             found = self._mean_of(lambda x: np.exp(log_function(x)))
             return Estimate(float(np.log(found.value)), found.error / found.value)
 
         def log_generating_function(point: Point) -> Floats:
-            fails, lasts = self._log_chances(point)
+            fails, lasts = self._shares(self._measure.target.life(point))
             return line[0] + self._sizes @ np.logaddexp(lasts, fails + line[1])
 
         return self._measure.expect(log_generating_function, self._kinks, log=True)
 
     def _is_positive(self, or_zero: bool) -> bool:
-        return or_zero or self._probabilities[0] < 1e-15
+        if or_zero:
+            return True
+        found = self._average
+        with np.errstate(divide="ignore"):
+            return bool(np.exp(self._sizes @ np.log(found.values[1])) @ found.weight < 1e-15)
 
     def _from_atoms(self, statistic: Callable[[Floats, Floats], float]) -> Estimate:
-        return Estimate(statistic(self._sorted[0], self._probabilities), self._mean_of(lambda x: x).error)
+        if self._listed is not None:
+            return Estimate(statistic(*self._by_point.listed), self._mean_of(lambda x: x).error)
+        coarse, fine = np.linspace(-6, 6, 481), np.linspace(-6, 6, 40_001)
+        counts = np.round(np.interp(fine, coarse, self._quantile(ndtr(coarse))))
+        weights = np.exp(-fine * fine / 2)
+        error = 1e-3 * np.ptp(counts[np.abs(fine) < 1])
+        return Estimate(statistic(counts, weights / weights.sum()), error)
+
+    def _whole(self, x: Floats) -> Floats:
+        return np.floor(np.clip(x, -1, self._total))
 
     def _cdf(self, x: Floats) -> Floats:
-        counts, cumulative = self._sorted
-        return np.append(0.0, cumulative / cumulative[-1])[np.searchsorted(counts, x, side="right")]
+        return self._law.cdf(self._whole(x))
 
     def _cdf_error(self, x: Floats) -> Floats:
-        found = self._average
-        limits = np.floor(np.clip(x, -1, self._total)).astype(int)
-        tails = [binomial_sum.at_least(k + 1, found.values, self._sizes, found.values)[0] for k in limits]
-        return found.error_of(np.array(tails)) + 1e-14
+        return self._law.error(self._whole(x)) + self._miss
 
     def _pdf(self, x: Floats) -> Floats:
-        whole = (x == np.floor(x)) & (x >= 0) & (x < len(self._probabilities))
-        return np.where(whole, self._probabilities[np.where(whole, x, 0).astype(int)], 0.0)
+        counts = np.maximum(self._whole(x), 0)
+        return np.where(x == counts, self._law.pmf(counts), 0.0)
 
     def _quantile(self, p: Floats) -> Floats:
-        return np.where(p < 1, weighted_quantile(*self._sorted, p), self._total)
+        if self._listed is not None:
+            return np.where(p < 1, weighted_quantile(*self._listed, p), self._total)
+        return np.where(p < 1, whole_numbers.quantiles(self._law.cdf, p, *self._limits), self._total)
 
     def _hpd(self, mass: float) -> tuple[float, float]:
-        return chen_shao(*self._sorted, mass)
+        if self._listed is not None:
+            return chen_shao(*self._listed, mass)
+        return whole_numbers.shortest(self._law.cdf, mass, *self._limits)
 
     def _draws(self, size: int, rng: np.random.Generator) -> Floats:
-        return self._quantile(rng.random(size))
+        if self._listed is not None:
+            return self._quantile(rng.random(size))
+        return in_parts(self._simulate, len(self._ages), self._measure.draws(size, rng), rng)
+
+    def _simulate(self, z: Floats, rng: np.random.Generator) -> Floats:
+        p, q = self._chances(self._measure.target.at(z))
+        # Condensed ages have fractions of units, which are dealt out at random.
+        dealt = (
+            np.append(0, np.cumsum(self._sizes))[:, None] + rng.random(z.shape[1]) * (self._sizes % 1).any()
+        )
+        sizes = np.diff(np.floor(dealt), axis=0).astype(np.int64)
+        rare = rng.binomial(sizes, np.minimum(p, q))
+        return np.minimum(np.where(p < q, rare, sizes - rare).sum(axis=0), self._total).astype(float)
 
 
 @np.errstate(all="ignore")
-def _as_line(function: Function) -> tuple[float, float] | None:
+def _as_line(function: Function, total: int) -> tuple[float, float] | None:
     """The intercept and the slope of a straight function. Its expectation needs no probabilities."""
-    x = np.array([0.0, 1.0, 2.0, 1000.0])
+    far = max(total, 1000)
+    x = np.array([0.0, 1.0, 2.0, 1000.0, far // 3, far])
     y = function(x)
-    straight = np.isfinite(y).all() and np.allclose(y, y[0] + (y[1] - y[0]) * x, rtol=1e-12, atol=0)
-    return (float(y[0]), float(y[1] - y[0])) if straight else None
+    slope = (y[-1] - y[0]) / far
+    straight = (
+        np.isfinite(y).all() and (np.abs(y - y[0] - slope * x) <= 1e-12 * (abs(y[0]) + abs(slope) * x)).all()
+    )
+    return (float(y[0]), float(slope)) if straight else None

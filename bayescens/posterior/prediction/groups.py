@@ -1,5 +1,7 @@
 """Units of which the same is known: that each life lies between two bounds."""
 
+import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +10,10 @@ from bayescens.arrays import NUMPY, Array, Floats
 from bayescens.data import LifeData
 from bayescens.families import Distribution
 from bayescens.likelihood import merge_rows
+from bayescens.target import Point, Target
+
+_BRIEF = 1e-7
+_CELLS = 2**18
 
 
 class Groups(NamedTuple):
@@ -42,6 +48,11 @@ class Rank(NamedTuple):
     k: int
     groups: Groups
     failures: Groups
+
+    def needed(self, x: Array) -> Array:
+        """How many of the groups' units must have failed by x, for the rank to be at most x."""
+        seen = np.append(0, np.cumsum(self.failures.size))
+        return self.k - seen[np.searchsorted(self.failures.low, x, "right")]
 
     @property
     def is_within_one_group(self) -> bool:
@@ -92,6 +103,29 @@ def share_by(
 
 
 @np.errstate(all="ignore")
+def log_lasting(life: Distribution, age: Array, wait: Array, whole: Floats) -> Floats:
+    """log P(a unit that works at `age` lasts a further `wait`). `whole` is the log survival at that age."""
+    after = np.minimum(life.logsf(age + wait) - whole, 0)
+    # So short a wait is lost in the subtraction, but the hazard has had no time to bend.
+    brief = (after > _BRIEF * whole) & (whole > -np.inf)
+    if brief.any():
+        middle, span = (np.broadcast_to(x, brief.shape)[brief] for x in (age + wait / 2, wait))
+        after = np.array(after)
+        after[brief] = -span * life._select(brief).hazard(middle)
+    return np.where(whole > -np.inf, after, -np.inf)
+
+
+@np.errstate(all="ignore")
+def share_within(
+    life: Distribution, age: Array, wait: Array, whole: Floats | None = None
+) -> tuple[Floats, Floats, Floats]:
+    """`share_by` for a survivor, at a further time."""
+    whole = life.logsf(age) if whole is None else whole
+    after, density = log_lasting(life, age, wait, whole), life.logpdf(age + wait) - whole
+    return NUMPY.log1mexp(after), after, np.where(density < np.inf, density, -np.inf)
+
+
+@np.errstate(all="ignore")
 def life_at_share(life: Distribution, low: Array, high: Array, log_by: Array, log_after: Array) -> Floats:
     """The inverse of `share_by`."""
     if np.all(high == np.inf):
@@ -104,6 +138,25 @@ def life_at_share(life: Distribution, low: Array, high: Array, log_by: Array, lo
         left, other = log_cdf < log_survival, NUMPY.log1mexp(np.minimum(log_cdf, log_survival))
         log_cdf, log_survival = np.where(left, log_cdf, other), np.where(left, other, log_survival)
     return np.clip(life._invert(log_cdf, log_survival), low, high)
+
+
+def in_pieces(
+    target: Target, function: Callable[[Distribution], Floats], cost: int
+) -> Callable[[Point], Floats]:
+    """A function of flat parameters that needs `cost` values for each, for points of any shape and number."""
+
+    def whole(point: Point) -> Floats:
+        life = target.life(point)
+        if not life._shape:
+            return function(life)
+        flat = life._select(np.ones(life._shape, bool))
+        size, step = math.prod(life._shape), max(1, _CELLS // cost)
+        found = np.concatenate(
+            [function(flat._take(slice(k, k + step))) for k in range(0, size, step)], axis=-1
+        )
+        return found.reshape(*found.shape[:-1], *life._shape)
+
+    return whole
 
 
 def joint_lives(life: Distribution, groups: Groups, draws: int, rng: np.random.Generator) -> Floats:

@@ -6,6 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy.special import ndtr
 
 from bayescens.arrays import Floats
 from bayescens.estimable import Estimate, Function
@@ -14,9 +15,19 @@ from bayescens.numerics.binomial_sum import MOST_FREQUENCIES, at_least
 from bayescens.posterior.marginal import Marginal
 from bayescens.posterior.measure import Measure, on_plateau, weighted_terms
 from bayescens.posterior.on_draws import DrawMeasure
-from bayescens.posterior.prediction.groups import Rank, joint_lives, log_chance, share_by
+from bayescens.posterior.on_grid import GridMeasure
+from bayescens.posterior.prediction.ages import FEW_AGES, pooled
+from bayescens.posterior.prediction.groups import Rank, in_pieces, log_chance, share_by, share_within
 from bayescens.posterior.prediction.mixture import Mixture, widest_support
-from bayescens.posterior.prediction.simulated import simulated
+from bayescens.posterior.prediction.rank_draws import rank_simulator
+from bayescens.posterior.prediction.sharp import Sharp
+from bayescens.posterior.prediction.simulated import Simulator, in_parts, simulated
+from bayescens.posterior.prediction.waits import (
+    condensed_for_wait,
+    extreme_tails,
+    wait_quantiles,
+    wait_simulator,
+)
 from bayescens.target import Coordinate, Point
 
 _AFFORDABLE = 1000  # groups times frequencies, beyond which simulating is the only quick way
@@ -24,19 +35,28 @@ _MOST_JUMPS = 40
 _NODES, _WEIGHTS = legendre.leggauss(8)
 _ROUGHNESS = legendre.legvander(_NODES, 7)[:, 6:]
 _LEVELS = np.array([1e-9, 3e-7, 1e-4, 0.01, 0.16, 0.5, 0.84, 0.99, 1 - 1e-4, 1 - 3e-7, 1 - 1e-9])
-_HALVINGS = 56
 
 
 def mixed_rank(name: str, measure: Measure, rank: Rank, waits: bool = False) -> Marginal:
     """The rank's marginal: exact where that is affordable, and simulated otherwise."""
-    exact = MixedRank(name, measure.lighter(), rank, waits)
-    groups = rank.groups
+    light, target, miss = measure.lighter(), measure.target, 0.0
+    ages, has_ends = len(rank.groups.size), any(p.ends for p in target.lifetimes.parameters)
+    most = _AFFORDABLE
+    if waits and ages > _AFFORDABLE // 8:
+        groups, miss = condensed_for_wait(name, light, rank.groups, rank.k == 1)
+        rank, most = rank._replace(groups=groups, k=min(rank.k, groups.total)), 8 * FEW_AGES
+    elif ages > _AFFORDABLE and (rank.groups.high == np.inf).all():
+        return simulated(name, measure, *rank_simulator(target, pooled(name, light, rank)))
+    exact, groups = MixedRank(name, light, rank, waits, miss), rank.groups
     cost = len(groups.size) * (8 if exact._is_extreme else min(MOST_FREQUENCIES, groups.total // 2 + 1))
     if isinstance(measure, DrawMeasure):
         cost *= max(1, measure.z.shape[1] // 800)
-    if cost <= _AFFORDABLE and len(rank.failures.size) <= _MOST_JUMPS:
-        return exact
-    return simulated(name, measure, exact._simulate, exact._draw_cost)
+    if cost <= most and len(rank.failures.size) <= _MOST_JUMPS:
+        if not exact._is_sharp(groups.total):
+            return exact
+        if waits and isinstance(light, GridMeasure) and not has_ends:
+            return SharpWait(name, light, rank, waits, miss)
+    return simulated(name, measure, *exact._simulator)
 
 
 class MixedRank(Mixture):
@@ -44,14 +64,15 @@ class MixedRank(Mixture):
 
     It is at most x when at least k units have failed by x, and that count is a sum of binomials. It has
     an atom at each known failure. With `waits`, each life is counted from its group's age.
+    `miss` is the error that condensed ages put in a probability.
     """
 
-    def __init__(self, name: str, measure: Measure, rank: Rank, waits: bool) -> None:
+    def __init__(self, name: str, measure: Measure, rank: Rank, waits: bool, miss: float = 0.0) -> None:
         self.name, self._measure, self._rank, self._waits = name, measure, rank, waits
         self._offsets = rank.groups.low * waits
         self._scale = Coordinate(name, 0.0)
         self._is_extreme = not len(rank.failures.size) and rank.k in (1, rank.groups.total)
-        self._draw_cost = min(rank.groups.total, _HALVINGS * len(rank.groups.size))
+        self._miss = miss
         self._panels: dict[tuple[float, float], tuple[Floats, Floats]] = {}
 
     @property
@@ -68,58 +89,34 @@ class MixedRank(Mixture):
         """`share_by` for every group, as a function of x."""
         low, high = self._rank.groups.low[:, None], self._rank.groups.high[:, None]
         whole = log_chance(life, low, high)
-        return lambda x: share_by(life, low, high, self._offsets[:, None] + x, whole)
-
-    def _needed(self, x: Floats | float) -> np.ndarray:
-        """How many of the groups' units must have failed by x."""
-        failures = self._rank.failures
-        return (
-            self._rank.k - np.append(0, np.cumsum(failures.size))[np.searchsorted(failures.low, x, "right")]
-        )
+        if self._waits:
+            return lambda x: share_within(life, low, x, whole)
+        return lambda x: share_by(life, low, high, x, whole)
 
     def _given(self, point: Point, x: Floats) -> Floats:
         shares, sizes, columns = self._shares(self._measure.target.life(point)), self._rank.groups.size, []
         for at in x:
             by, after, density = shares(at)
             if self._is_extreme:
-                share = after if self._rank.k == 1 else by
-                every = sizes @ share
-                rate = sizes @ np.where(share > -np.inf, np.exp(density - share), 0)
-                cdf = -np.expm1(every) if self._rank.k == 1 else np.exp(every)
-                columns.append((cdf, np.where(every > -700, np.exp(every) * rate, 0)))
+                columns.append(extreme_tails(self._rank.k == 1, sizes, by, after, density))
             else:
-                columns.append(at_least(int(self._needed(at)), np.exp(by), sizes, np.exp(density)))
+                needed = int(self._rank.needed(at))
+                columns.append(at_least(needed, np.exp(by), sizes, np.exp(density), np.exp(after)))
         return np.swapaxes(columns, 0, 1)
 
+    @cached_property
+    def _simulator(self) -> tuple[Simulator, int]:
+        target, rank = self._measure.target, self._rank
+        return (
+            wait_simulator(target, rank.groups, rank.k == 1) if self._waits else rank_simulator(target, rank)
+        )
+
+    @property
+    def _draw_cost(self) -> int:
+        return self._simulator[1]
+
     def _simulate(self, z: Floats, rng: np.random.Generator) -> Floats:
-        target, rank, draws = self._measure.target, self._rank, z.shape[1]
-        life, groups = target.life(target.at(z)), rank.groups
-        if groups.total == self._draw_cost:
-            lives = (
-                joint_lives(life, groups, draws, rng)
-                - np.repeat(self._offsets, groups.size.astype(int))[:, None]
-            )
-            known = np.repeat(rank.failures.low, rank.failures.size.astype(int))
-            lives = np.concatenate([lives, np.broadcast_to(known[:, None], (len(known), draws))])
-            return np.clip(np.partition(lives, rank.k - 1, axis=0)[rank.k - 1], *self._limits)
-        # Too many units to draw: halve a bracket, and draw how many of each group fall in its lower half.
-        low, high = np.full(draws, -700.0), np.full(draws, 700.0)
-        inside = np.repeat(groups.size.astype(np.int64)[:, None], draws, axis=1)
-        before, at_low, at_high = np.zeros(draws), np.zeros(inside.shape), np.ones(inside.shape)
-        shares = self._shares(life)
-        for _ in range(_HALVINGS):
-            middle = (low + high) / 2
-            with np.errstate(all="ignore"):
-                at = np.exp(shares(np.exp(middle))[0])
-                lower = rng.binomial(inside, np.clip(np.nan_to_num((at - at_low) / (at_high - at_low)), 0, 1))
-            reached = before + lower.sum(axis=0) >= self._needed(np.exp(middle))
-            low, high = np.where(reached, [low, middle], [middle, high])
-            at_low, at_high = np.where(reached, [at_low, at], [at, at_high])
-            before += np.where(reached, 0, lower.sum(axis=0))
-            inside = np.where(reached, lower, inside - lower)
-        result, known = np.exp(high), np.append(rank.failures.low, np.inf)
-        nearest = known[np.searchsorted(known, result * (1 - 1e-12))]
-        return np.clip(np.where(nearest <= result * (1 + 1e-12), nearest, result), *self._limits)
+        return np.clip(in_parts(*self._simulator, z, rng), *self._limits)
 
     @cached_property
     def _jumps(self) -> Floats:
@@ -134,6 +131,9 @@ class MixedRank(Mixture):
 
     def _cdf(self, x: Floats) -> Floats:
         return np.where(x < self._limits[0], 0, super()._cdf(x * (1 + 1e-14)))
+
+    def _cdf_error(self, x: Floats) -> Floats:
+        return super()._cdf_error(x) + self._miss
 
     def _is_positive(self, or_zero: bool) -> bool:
         return True
@@ -156,7 +156,7 @@ class MixedRank(Mixture):
         def referee() -> Marginal | None:
             return MixedRank(self.name, measure.exact, self._rank, self._waits) if measure.exact else None
 
-        return simulated(self.name, measure, self._simulate, self._draw_cost, referee)
+        return simulated(self.name, measure, *self._simulator, referee)
 
     @cached_property
     def _marks(self) -> Floats:
@@ -201,3 +201,13 @@ class MixedRank(Mixture):
         return Estimate(
             found.value, found.error + errors.sum() + 1e-4 * np.abs(deviations).sum(), found.doubt
         )
+
+
+class SharpWait(Sharp, MixedRank):
+    def _quantile_given(self, probit: float, point: Point) -> Floats:
+        groups, first = self._rank.groups, self._rank.k == 1
+
+        def of(life: Distribution) -> Floats:
+            return wait_quantiles(life, groups, first, np.full(life._shape, ndtr(probit)))
+
+        return in_pieces(self._measure.target, of, len(groups.size))(point)

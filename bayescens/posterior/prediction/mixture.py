@@ -14,6 +14,8 @@ from bayescens.target import Point, Target
 
 _ROUGH_DRAWS = 400
 _AT_ONCE = 24
+_SHARP = 12
+_FEW_UNITS = 200
 
 
 def widest_support(target: Target) -> tuple[float, float]:
@@ -45,6 +47,15 @@ class Mixture(SmoothMarginal):
     @abstractmethod
     def _simulate(self, z: Floats, rng: np.random.Generator) -> Floats:
         """One random value for each column of free coordinates."""
+
+    def _is_sharp(self, units: int) -> bool:
+        """Whether the parameters all but fix the value, so that a mixture over points would be a comb."""
+        if units <= _FEW_UNITS or not self._measure.target.size:
+            return False
+        rng = np.random.default_rng(0)
+        z = self._measure.draws(_ROUGH_DRAWS // 2, rng)
+        first, second = (np.log(np.clip(self._simulate(z, rng), 1e-300, 1e300)) for _ in range(2))
+        return bool(_SHARP * np.median(np.abs(first - second)) < np.ptp(np.quantile(first, [0.25, 0.75])))
 
     def _averages(self, x: Floats) -> list[Average]:
         measure, target = self._measure, self._measure.target

@@ -1,5 +1,6 @@
 """The j-th smallest of units that are known to lie between the same two bounds."""
 
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -8,10 +9,15 @@ from scipy import special
 from bayescens.arrays import NUMPY, Floats
 from bayescens.estimable import Estimate, Function
 from bayescens.families import Distribution
+from bayescens.numerics import beta
 from bayescens.numerics.unit_rule import unit_rule
+from bayescens.posterior.marginal import Marginal
 from bayescens.posterior.measure import Measure
-from bayescens.posterior.prediction.groups import life_at_share, share_by
+from bayescens.posterior.on_grid import GridMeasure
+from bayescens.posterior.prediction.groups import life_at_share, share_by, share_within
 from bayescens.posterior.prediction.mixture import Mixture, widest_support
+from bayescens.posterior.prediction.sharp import Sharp
+from bayescens.posterior.prediction.simulated import simulated
 from bayescens.target import Coordinate, Point
 
 _STEPS = (1 / 8, 1 / 32, 1 / 128)
@@ -49,15 +55,21 @@ class OrderStatistic(Mixture):
 
     def _given(self, point: Point, x: Floats) -> Floats:
         j, rest = self._j, self._rest
-        y = self._origin + self._unit * x[:, None]
-        by, after, density = share_by(self._measure.target.life(point), *self._bounds, y)
+        life, y = self._measure.target.life(point), self._unit * x[:, None]
+        by, after, density = (
+            share_within(life, self._origin, y) if self._origin else share_by(life, *self._bounds, y)
+        )
+        if min(j, rest) > 1 and j + rest > beta.LARGE:
+            cdf, log_density = beta.tails(j, rest, by, after)
+            return np.array([cdf, self._unit * np.exp(density + log_density)])
         if j == 1:
             cdf = -np.expm1(rest * after)
         else:
             cdf = np.exp(j * by) if rest == 1 else special.betainc(j, rest, np.exp(by))
         for power, log_share in ((j - 1, by), (rest - 1, after)):
             density = density + power * log_share if power else density
-        return np.array([cdf, self._unit * np.exp(density - special.betaln(j, rest))])
+        scale = -math.log(max(j, rest)) if min(j, rest) == 1 else special.betaln(j, rest)
+        return np.array([cdf, self._unit * np.exp(density - scale)])
 
     @np.errstate(all="ignore")
     def _value(self, life: Distribution, log_by: Floats, log_after: Floats) -> Floats:
@@ -105,19 +117,54 @@ class OrderStatistic(Mixture):
         return result
 
 
+class SharpOrderStatistic(Sharp, OrderStatistic):
+    def _quantile_given(self, probit: float, point: Point) -> Floats:
+        shares = _shares(self._j, self._rest, special.log_ndtr(probit), special.log_ndtr(-probit))
+        return self._value(self._measure.target.life(point), *shares)
+
+
+def ordered(
+    name: str,
+    measure: Measure,
+    bounds: tuple[float, float],
+    j: int,
+    size: int,
+    origin: float = 0.0,
+    unit: float = 1.0,
+) -> Marginal:
+    """An `OrderStatistic`, in the form that suits its size."""
+    rest = bounds, j, size, origin, unit
+    plain = OrderStatistic(name, measure, *rest)
+    if not plain._is_sharp(size):
+        return plain
+    if isinstance(measure, GridMeasure):
+        return SharpOrderStatistic(name, measure, *rest)
+    return simulated(
+        name, measure, plain._simulate, 1, lambda: measure.exact and ordered(name, measure.exact, *rest)
+    )
+
+
 @lru_cache(maxsize=64)
 def _beta_nodes(a: int, b: int, step: float) -> tuple[Floats, Floats]:
     """log U and log(1 - U), as columns, where U is the Beta(a, b) quantile at the unit rule's nodes."""
     rule = unit_rule(step)
-    left, p, q = rule.log_p < rule.log_q, np.exp(rule.log_p), np.exp(rule.log_q)
+    log_by, log_after = _shares(a, b, rule.log_p, rule.log_q)
+    return log_by[:, None], log_after[:, None]
+
+
+def _shares(a: int, b: int, log_p: Floats, log_q: Floats) -> tuple[Floats, Floats]:
+    left, p, q = log_p < log_q, np.exp(log_p), np.exp(log_q)
+    if min(a, b) > beta.NEARLY_NORMAL:
+        log_odds = beta.log_odds_at(a, b, np.where(left, special.ndtri(p), -special.ndtri(q)))
+        return -NUMPY.log1pexp(-log_odds), -NUMPY.log1pexp(log_odds)
     u = np.where(left, special.betaincinv(a, b, p), special.betainccinv(a, b, q))
     v = np.where(left, special.betainccinv(b, a, p), special.betaincinv(b, a, q))
     # The inverse can fail at the farthest nodes, where the tail's leading term is exact.
-    far_u = np.exp((rule.log_p + np.log(a) + special.betaln(a, b)) / a)
-    far_v = np.exp((rule.log_q + np.log(b) + special.betaln(a, b)) / b)
+    far_u = np.exp((log_p + np.log(a) + special.betaln(a, b)) / a)
+    far_v = np.exp((log_q + np.log(b) + special.betaln(a, b)) / b)
     failed = ~((u > 0) & (v > 0))
     u = np.where(failed, np.where(left, far_u, 1 - far_v), u)
     v = np.where(failed, np.where(left, 1 - far_u, far_v), v)
     with np.errstate(all="ignore"):
         logs = np.where(u < v, [np.log(u), np.log1p(-u)], [np.log1p(-v), np.log(v)])
-    return logs[0, :, None], logs[1, :, None]
+    return logs[0], logs[1]

@@ -9,6 +9,7 @@ import numpy as np
 from bayescens.arguments import Seed, fraction, generator, non_negative, whole
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError, NoSuchUnitError
+from bayescens.limits import DRAWS, HELD_VALUES, UNITS
 from bayescens.losses import Loss
 from bayescens.phrases import as_loss, listed
 from bayescens.posterior.marginal import Constant, Marginal
@@ -18,9 +19,10 @@ from bayescens.posterior.prediction.count import FailureCount
 from bayescens.posterior.prediction.groups import Groups, Rank, grouped, joint_lives, locate
 from bayescens.posterior.prediction.mixed_rank import mixed_rank
 from bayescens.posterior.prediction.mixture import widest_support
-from bayescens.posterior.prediction.order_statistic import OrderStatistic
+from bayescens.posterior.prediction.order_statistic import ordered
 from bayescens.posterior.prediction.ratio import successive_ratio
-from bayescens.posterior.prediction.table import prediction_row, unit_labels, unit_rows
+from bayescens.posterior.prediction.simulated import in_parts
+from bayescens.posterior.prediction.table import few_ranks, prediction_row, unit_labels, unit_rows
 from bayescens.posterior.tables import as_frame
 from bayescens.posterior.watching import WatchesDefaults, watching_defaults
 
@@ -43,15 +45,15 @@ class Predictions(WatchesDefaults):
         if rank.low == rank.high:
             return Constant(name, rank.low)
         if rank.is_within_one_group:
-            return OrderStatistic(name, self._lives, (rank.low, rank.high), rank.k, rank.groups.total)
+            return ordered(name, self._lives, (rank.low, rank.high), rank.k, rank.groups.total)
         return mixed_rank(name, self._lives, rank)
 
     @watching_defaults
     def future_order_statistic(self, k: int, *, size: int) -> Marginal:
         """The k-th failure in a future test of `size` new units."""
-        size = whole("size", size, 1)
+        size = whole("size", size, 1, UNITS)
         name = f"future_order_statistic({k}, size={size})"
-        return OrderStatistic(name, self._lives, (0.0, np.inf), whole("the rank k", k, 1, size), size)
+        return ordered(name, self._lives, (0.0, np.inf), whole("the rank k", k, 1, size), size)
 
     @watching_defaults
     def withdrawn_unit(self, *, stage: int, rank: int = 1) -> Marginal:
@@ -66,7 +68,7 @@ class Predictions(WatchesDefaults):
         if not count:
             raise NoSuchUnitError(f"no unit was withdrawn at stage {stage}. Choose from: {', '.join(used)}.")
         name = f"withdrawn_unit(stage={stage}, rank={rank})"
-        return OrderStatistic(
+        return ordered(
             name, self._lives, (age, np.inf), whole("rank", rank, 1, count, NoSuchUnitError), count
         )
 
@@ -74,13 +76,13 @@ class Predictions(WatchesDefaults):
     def new_unit(self, age: float = 0) -> Marginal:
         """The total life of another unit, which is working at `age`."""
         measure = self._reaching(age)
-        return OrderStatistic(f"new_unit(age={age:g})", measure, (float(age), np.inf), 1, 1)
+        return ordered(f"new_unit(age={age:g})", measure, (float(age), np.inf), 1, 1)
 
     @watching_defaults
     def remaining_life(self, age: float) -> Marginal:
         """The further life of a unit that is working at `age`."""
         measure = self._reaching(age)
-        return OrderStatistic(f"remaining_life({age:g})", measure, (float(age), np.inf), 1, 1, origin=age)
+        return ordered(f"remaining_life({age:g})", measure, (float(age), np.inf), 1, 1, origin=age)
 
     @watching_defaults
     def failures_within(self, duration: float) -> Marginal:
@@ -117,7 +119,8 @@ class Predictions(WatchesDefaults):
         """
         chosen, mass = [as_loss(loss) for loss in listed(losses)], fraction("mass", mass)
         if ranks is not None:
-            rows = {f"rank {k}": prediction_row(self.order_statistic(k), chosen, mass) for k in listed(ranks)}
+            asked = few_ranks(ranks, self._units.total)
+            rows = {f"rank {k}": prediction_row(self.order_statistic(k), chosen, mass) for k in asked}
             return as_frame(rows, "unit")
         labels = self._labels()
         firmer = self._firmer.blocks[0] if self._firmer and self._firmer.blocks[0].defaulted else None
@@ -128,18 +131,30 @@ class Predictions(WatchesDefaults):
         """Joint draws of the lives of all units that were not seen to fail, a column for each, in order."""
         import pandas as pd
 
-        rng = generator(seed)
-        labels, lives = self._unfailed_at(self._joint.draws(whole("size", size, 1), rng), rng)
+        size, rng = whole("size", size, 1, DRAWS), generator(seed)
+        self._labels(size)
+        labels, lives = self._unfailed_at(self._joint.draws(size, rng), rng)
         return pd.DataFrame(lives, columns=labels)
 
     def _unfailed_at(self, z: Floats, rng: np.random.Generator) -> tuple[list[str], Floats]:
-        labels, life = self._labels(), self._target.life(self._target.at(z))
-        return labels, joint_lives(life, self._unfailed, z.shape[1], rng).T
+        labels, target = self._labels(z.shape[1]), self._target
 
-    def _labels(self) -> list[str]:
+        def simulate(z: Floats, rng: np.random.Generator) -> Floats:
+            return joint_lives(target.life(target.at(z)), self._unfailed, z.shape[1], rng)
+
+        # The cost is understated so that all but huge tables are made in one piece.
+        return labels, in_parts(simulate, -(-len(labels) // 20), z, rng).T
+
+    def _labels(self, draws: int = 1) -> list[str]:
         if not self._unfailed.total:
             raise ModelError("every unit was seen to fail. To predict new ones, use new_unit().")
-        return unit_labels(self._units, self._unfailed)
+        labels = unit_labels(self._units, self._unfailed)
+        if draws * len(labels) > HELD_VALUES:
+            raise ModelError(
+                f"{draws:,} draws of {len(labels):,} units are too many to hold (the limit is "
+                f"{HELD_VALUES:,} values). Ask for at most {HELD_VALUES // len(labels):,} draws."
+            )
+        return labels
 
     @property
     def _lives(self) -> Measure:
@@ -168,7 +183,7 @@ class Predictions(WatchesDefaults):
             raise NoSuchUnitError("there are no survivors to wait for. To predict new units, use new_unit().")
         if len(survivors.size) == 1:
             age = float(survivors.low[0])
-            return OrderStatistic(name, self._lives, (age, np.inf), k, survivors.total, origin=age)
+            return ordered(name, self._lives, (age, np.inf), k, survivors.total, origin=age)
         return mixed_rank(
             name, self._lives, Rank(0.0, np.inf, k, survivors, survivors.where(slice(0))), waits=True
         )

@@ -6,8 +6,9 @@ from bayescens.arrays import NUMPY, Floats
 from bayescens.errors import ModelError
 from bayescens.posterior.marginal import Constant, Marginal
 from bayescens.posterior.measure import Measure
-from bayescens.posterior.prediction.groups import Groups, joint_lives, life_at_share, locate
-from bayescens.posterior.prediction.order_statistic import OrderStatistic
+from bayescens.posterior.prediction.groups import Groups, Rank, joint_lives, life_at_share, locate
+from bayescens.posterior.prediction.order_statistic import ordered
+from bayescens.posterior.prediction.rank_draws import GROUP_COST, with_the_next
 from bayescens.posterior.prediction.simulated import simulated
 
 _MOST_UNITS = 100_000
@@ -20,7 +21,7 @@ def successive_ratio(name: str, measure: Measure, units: Groups, k: int) -> Marg
     if first.low == first.high and second.low == second.high:
         return Constant(name, second.low / first.low)
     if first.low == first.high and second.is_within_one_group:
-        return OrderStatistic(name, measure, bounds, second.k, size, unit=first.low)
+        return ordered(name, measure, bounds, second.k, size, unit=first.low)
 
     def within_group(z: Floats, rng: np.random.Generator) -> Floats:
         # Uniform order statistics are ratios of sums of gamma variables.
@@ -32,9 +33,16 @@ def successive_ratio(name: str, measure: Measure, units: Groups, k: int) -> Marg
     if first.is_within_one_group and second.is_within_one_group and first.low == second.low:
         return simulated(name, measure, within_group, 2)
     near = units.where((units.high >= first.low) & (units.low <= second.high))
-    if near.total > _MOST_UNITS:
-        raise ModelError(f"{name} would need joint draws of {near.total:,} units. Use order_statistic.")
     place, seen = k - 1 - units.where(units.high < first.low).total, near.low == near.high
+    cost = GROUP_COST * np.count_nonzero(~seen)
+    if min(cost, near.total) > _MOST_UNITS:
+        raise ModelError(
+            f"{name} would need joint draws of {near.total:,} units of {np.count_nonzero(~seen):,} ages. "
+            "Use order_statistic."
+        )
+    if 0 < cost < near.total:
+        rank = Rank(first.low, second.high, place + 1, near.where(~seen), near.where(seen))
+        return simulated(name, measure, lambda z, rng: _ratio(with_the_next(target, rank, z, rng)), int(cost))
     known = np.repeat(near.low[seen], near.size[seen].astype(int))[:, None]
 
     def among_all(z: Floats, rng: np.random.Generator) -> Floats:

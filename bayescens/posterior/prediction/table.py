@@ -4,10 +4,12 @@ import math
 from bisect import bisect_left
 from collections.abc import Callable, Sequence
 from functools import cache, partial
+from itertools import islice
 from typing import Any
 
 import numpy as np
 
+from bayescens.arguments import whole
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError, NoEstimateError
 from bayescens.losses import Loss, SquaredError
@@ -35,6 +37,18 @@ def prediction_row(marginal: Marginal, losses: Sequence[Loss], mass: float) -> d
         | loss_cells(marginal, losses, notes)
         | {"median_error": marginal.quantile_error(), "note": joined(notes)}
     )
+
+
+def few_ranks(ranks: Any, units: int) -> list[int]:
+    """The ranks, all checked before any is computed. No more is read of them than a table can hold."""
+    many = hasattr(ranks, "__iter__") and not isinstance(ranks, str)
+    asked = list(islice(ranks, MOST_ROWS + 1)) if many else [ranks]
+    if len(asked) > MOST_ROWS:
+        raise ModelError(
+            f"these ranks are too many to list one by one (the limit is {MOST_ROWS:,}). "
+            "Ask for fewer, or for failures_within(duration)."
+        )
+    return [whole("the rank k", k, 1, units) for k in asked]
 
 
 def unit_labels(units: Groups, unfailed: Groups) -> list[str]:
