@@ -70,13 +70,9 @@ class Estimable(ABC):
         """The standard deviation."""
         with self._naming("standard deviation"):
             mean = self._mean_of(lambda x: x).value
-            variance = self._squared_distance(mean)
+            variance = self._mean_of(lambda x: (x - mean) ** 2)
         sd = math.sqrt(variance.value)
         return Estimate(sd, variance.error / (2 * sd) if sd else 0.0, variance.doubt)
-
-    def _squared_distance(self, centre: float) -> Estimate:
-        """E[(H - centre) ** 2]."""
-        return self._mean_of(lambda x: (x - centre) ** 2)
 
     def _outgrows_tail(self, log_function: Function) -> bool:
         """Whether E[exp(log_function(H))] is seen to be infinite, however far out that happens."""

@@ -157,6 +157,24 @@ def fleet() -> Iterator[Row]:
     )
 
 
+def ages() -> Iterator[Row]:
+    def seconds(size: int, folder: str) -> float:
+        times, censored = _field_data(size)
+        path = Path(folder, "ages.csv")
+        # Survivors are last seen at ages that all differ.
+        ages = np.where(censored, times * np.random.default_rng(0).uniform(0.5, 1, size), times)
+        np.savetxt(path, np.c_[ages, censored], "%.12g", ",", header="time,censored", comments="")
+        fit = [sys.executable, "-m", "bayescens", "fit", str(path), "--family", "weibull"]
+        return timed(lambda: subprocess.run(fit, check=True, capture_output=True))[0]
+
+    with tempfile.TemporaryDirectory() as folder:
+        few = seconds(100, folder)
+        for size in (10**5, 10**6):
+            many = seconds(size, folder)
+            work = f"`bayescens fit` with predictions, {size:,} distinct ages"
+            yield Row(work, duration(many), f"our 100, {duration(few)}", f"{many / few:.1f}× its time")
+
+
 def command() -> Iterator[Row]:
     def seconds(*arguments: str) -> float:
         return timed(

@@ -10,7 +10,7 @@ import samplers
 import study
 from common import MissingPeerError
 
-_ALONE = (exact.small, exact.families, exact.large, exact.mle, exact.fleet, exact.command)
+_ALONE = (exact.small, exact.families, exact.large, exact.mle, exact.fleet, exact.command, exact.ages)
 BENCHMARKS = {f.__name__: f for f in (*_ALONE, samplers.jags, samplers.nuts, study.study)}
 
 

@@ -188,7 +188,7 @@ class Marginal(Estimable):
         return self._limits
 
     def _variance(self, mean: float) -> float:
-        return self._told("variance", self._squared_distance(mean))
+        return self._told("variance", self._mean_of(lambda x: (x - mean) ** 2))
 
     def _is_positive(self, or_zero: bool) -> bool:
         edge = -5e-324 if or_zero else 0.0

@@ -23,7 +23,7 @@ def speed_up(target: Target) -> None:
             continue
         within = _within_ends(block, factor)
         for fineness in (1, 3) if factor.size >= _WORTHWHILE else ():
-            short = factor.with_terms(*_condensed(factor, fineness), within)
+            short = factor.with_terms(*_condensed(block, factor, fineness), within)
             if short.size < factor.size / 2 and _agrees(block, replace(block, factors=(short,))):
                 factor.condensed = short
                 break
@@ -59,10 +59,17 @@ def _agrees(full: Target, short: Target) -> bool:
     )
 
 
-def _condensed(factor: Lifetimes, fineness: int) -> tuple[dict[str, Floats], dict[str, Floats]]:
+def _condensed(
+    block: Target, factor: Lifetimes, fineness: int
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
     """Sums over one column of times become Gauss rules. Late entry becomes survivors with negative counts."""
     arrays, counts = factor.arrays, factor.counts
-    ends = {p.ends: factor.bounds(p) for p in factor.parameters}
+    # An end that is held passes no time.
+    ends = {
+        p.ends: factor.bounds(p) if p.name in block.names else (block.fixed[p.name],) * 2
+        for p in factor.parameters
+        if p.ends
+    }
     least, most = ends.get("lower", (0.0, 0.0))[1], ends.get("upper", (np.inf, np.inf))[0]
 
     def shortened(times: Floats, count: Floats, in_order: bool) -> Floats:

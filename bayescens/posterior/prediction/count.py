@@ -164,6 +164,16 @@ class FailureCount(Marginal):
         found, given = self._average, self._by_point.given(function)
         return Estimate(float(given @ found.weight), float(found.error_of(given)))
 
+    def _spread(self) -> Estimate:
+        self._refuse_if_priors_decide("standard deviation")
+        with self._naming("standard deviation"):
+            variance = self._squared_distance(self._mean_of(lambda x: x).value)
+        sd = variance.value**0.5
+        return variance._replace(value=sd, error=variance.error / (2 * sd) if sd else 0.0)
+
+    def _variance(self, mean: float) -> float:
+        return self._told("variance", self._squared_distance(mean))
+
     def _squared_distance(self, centre: float) -> Estimate:
         def given(point: Point) -> Floats:
             mean, variance = self._moments(point)
