@@ -130,7 +130,7 @@ class FailureCount(Marginal):
             name,
             in_pieces(
                 measure.target,
-                lambda life: exposure(*np.exp(self._shares(life)), self._sizes),
+                lambda life: exposure(np.exp(self._shares(life)), self._sizes),
                 len(self._ages),
             ),
         )

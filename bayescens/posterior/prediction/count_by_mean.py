@@ -12,9 +12,9 @@ _AT_ONCE = 4000
 
 
 @np.errstate(all="ignore")
-def exposure(fails: Floats, lasts: Floats, sizes: Floats) -> Floats:
+def exposure(chances: Floats, sizes: Floats) -> Floats:
     """Minus the log of the share of the survivors that is expected to last."""
-    share, rest = sizes @ fails / sizes.sum(), sizes @ lasts / sizes.sum()
+    share, rest = sizes @ chances / sizes.sum()
     return np.where(share < 0.5, -np.log1p(-share), -np.log(rest))
 
 
@@ -35,7 +35,7 @@ class CountByMean:
         ends = np.log([1e-12 / self._total, np.log(self._total) + 28])
         scores = np.log(marginal._quantile(ndtr(_PROBITS)))
         scores = np.unique(scores[(scores > ends[0]) & (scores < ends[1])])
-        even = np.linspace(*ends, 400)
+        even = np.linspace(ends[0], ends[1], 400)
         self._scores = np.union1d(
             scores, even[np.diff(np.r_[-np.inf, scores, np.inf])[np.searchsorted(scores, even)] > 1]
         )

@@ -140,7 +140,11 @@ def ordered(
     if isinstance(measure, GridMeasure):
         return SharpOrderStatistic(name, measure, *rest)
     return simulated(
-        name, measure, plain._simulate, 1, lambda: measure.exact and ordered(name, measure.exact, *rest)
+        name,
+        measure,
+        plain._simulate,
+        1,
+        lambda: ordered(name, measure.exact, *rest) if measure.exact else None,
     )
 
 

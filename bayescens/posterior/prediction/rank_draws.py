@@ -24,12 +24,12 @@ GROUP_COST = 2 * _HALVINGS
 def rank_simulator(target: Target, rank: Rank) -> tuple[Simulator, int]:
     """The cheapest simulator, and its cost."""
     groups = rank.groups
-    ways = [
+    ways: list[tuple[Simulator, int]] = [
         (partial(_each_life, target, rank), groups.total + rank.failures.total),
         (partial(_all_groups, target, rank), GROUP_COST * len(groups.size)),
     ]
     if (groups.high == np.inf).all():
-        return min([*ways, among_survivors(target, rank)], key=lambda way: way[1])
+        ways.append(among_survivors(target, rank))
     return min(ways, key=lambda way: way[1])
 
 

@@ -34,7 +34,7 @@ def successive_ratio(name: str, measure: Measure, units: Groups, k: int) -> Marg
         return simulated(name, measure, within_group, 2)
     near = units.where((units.high >= first.low) & (units.low <= second.high))
     place, seen = k - 1 - units.where(units.high < first.low).total, near.low == near.high
-    cost = GROUP_COST * np.count_nonzero(~seen)
+    cost = GROUP_COST * int(np.count_nonzero(~seen))
     if min(cost, near.total) > _MOST_UNITS:
         raise ModelError(
             f"{name} would need joint draws of {near.total:,} units of {np.count_nonzero(~seen):,} ages. "
@@ -42,7 +42,7 @@ def successive_ratio(name: str, measure: Measure, units: Groups, k: int) -> Marg
         )
     if 0 < cost < near.total:
         rank = Rank(first.low, second.high, place + 1, near.where(~seen), near.where(seen))
-        return simulated(name, measure, lambda z, rng: _ratio(with_the_next(target, rank, z, rng)), int(cost))
+        return simulated(name, measure, lambda z, rng: _ratio(with_the_next(target, rank, z, rng)), cost)
     known = np.repeat(near.low[seen], near.size[seen].astype(int))[:, None]
 
     def among_all(z: Floats, rng: np.random.Generator) -> Floats:

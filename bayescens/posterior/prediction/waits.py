@@ -62,7 +62,7 @@ def wait_simulator(target: Target, survivors: Groups, first: bool) -> tuple[Simu
         return waits.min(axis=0) if first else waits.max(axis=0)
 
     def inverted(z: Floats, rng: np.random.Generator) -> Floats:
-        return wait_quantiles(target.life(target.at(z)), survivors, first, rng.random(z.shape[1]))
+        return wait_quantiles(target.life(target.at(z)), survivors, first, rng.random(z.shape[1:]))
 
     few = survivors.total <= _STEPS * len(sizes) and (sizes == np.round(sizes)).all()
     return (each_life, survivors.total) if few else (inverted, _STEPS * len(sizes))
