@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from bayescens.arrays import Floats
+from bayescens.errors import silenced
 
 # Version 0.23 announces version 1 once a day, to whichever of PyMC, nutpie or this module imports it first.
 warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing a major refactor", FutureWarning)
@@ -15,8 +16,7 @@ warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing a major refactor", Fu
 
 @cache
 def arviz() -> Any:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", FutureWarning)
+    with silenced():
         import arviz
 
     return arviz
@@ -44,8 +44,7 @@ def smoothed_log_weights(log_ratios: Floats) -> tuple[Floats, float]:
         < 1e-9
     ):
         return log_ratios - np.logaddexp.reduce(log_ratios), 0.0
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    with silenced(), np.errstate(all="ignore"):
         if _is_modern():
             from arviz_stats.base import array_stats
 
@@ -67,8 +66,7 @@ def inference_data(groups: Mapping[str, Any]) -> Any:
 
 def power_scaling(data: Any, component: str) -> Any:
     """ArviZ's sensitivity of each posterior variable to power-scaling the "prior" or the "likelihood"."""
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
+    with silenced(), np.errstate(all="ignore"):
         if _is_modern():
             return arviz().psense(data, group=component)
         return arviz().psens(data, component=component)

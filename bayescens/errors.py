@@ -4,17 +4,18 @@ import difflib
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
+from contextlib import AbstractContextManager
 from types import FrameType
 
+from bayescens.collecting import Collector, collecting, current
+
 _PACKAGE = os.path.dirname(__file__) + os.sep
-_LIBRARIES = r"(arviz\w*|h5netcdf|h5py|matplotlib|numba|nutpie|pymc|pytensor|threadpoolctl|xarray)(\.|$)"
 _NOTICES = (DeprecationWarning, FutureWarning, ImportWarning, PendingDeprecationWarning, ResourceWarning)
 
 
 class BayescensError(ValueError):
-    """The base of every error that names a fault in the input."""
+    """The base of every error that names a fault in the input, or in the machine that runs the call."""
 
 
 class DataError(BayescensError):
@@ -33,31 +34,38 @@ class NoEstimateError(BayescensError):
     """The estimate that was asked for does not exist."""
 
 
+class WorkerError(BayescensError):
+    """A process that shared the work was lost, or could not be started."""
+
+
 class AccuracyWarning(UserWarning):
     """A number is less accurate than it looks."""
 
 
 def warn_accuracy(message: str) -> None:
-    """Give an AccuracyWarning that points at the caller's own line."""
+    """Give an AccuracyWarning that points at the caller's own line, or hand it to `quiet_accuracy`."""
     frame: FrameType | None = sys._getframe()
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, AccuracyWarning, stacklevel=level)
+    if (collector := current.get()) is None:
+        warnings.warn(message, AccuracyWarning, stacklevel=level)
+    else:
+        place = (frame.f_code.co_filename, frame.f_lineno) if frame else ("", 0)
+        collector.add(AccuracyWarning(message), *place)
 
 
-@contextmanager
-def quiet_accuracy() -> Iterator[list[warnings.WarningMessage]]:
-    """Collect warnings instead of showing them, for callers that count or report them in their own way.
+def quiet_accuracy() -> AbstractContextManager[list[warnings.WarningMessage]]:
+    """Collect this thread's warnings, each once, for callers that count or report them in their own way.
 
     Other libraries' notices say nothing about a result, so they are dropped.
     """
-    with warnings.catch_warnings(record=True) as caught:
-        for category in _NOTICES:
-            warnings.simplefilter("ignore", category)
-        warnings.filterwarnings("ignore", module=_LIBRARIES)
-        warnings.simplefilter("always", AccuracyWarning)
-        yield caught
+    return collecting(Collector(always=(AccuracyWarning,), never=_NOTICES))
+
+
+def silenced() -> AbstractContextManager[object]:
+    """Drop every warning of this thread."""
+    return collecting(Collector(never=(Warning,)))
 
 
 def unknown_name(what: str, name: object, known: Iterable[str]) -> str:
