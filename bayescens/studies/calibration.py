@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import closing
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -13,13 +14,15 @@ from bayescens.arrays import Floats
 from bayescens.engines.choice import ENGINES, whole_seed
 from bayescens.errors import BayescensError, ModelError, quiet_accuracy, unknown_name
 from bayescens.families import Family
+from bayescens.limits import REPLICATES
 from bayescens.model import Model
 from bayescens.phrases import Question, as_prior, ask, labelled
 from bayescens.progress import progress_bar
 from bayescens.schemes import Scheme
 from bayescens.studies.simulation.design import BATCH, check_question
+from bayescens.studies.sizes import check_held, check_units
 from bayescens.studies.truth import Known
-from bayescens.studies.workers import in_order
+from bayescens.studies.workers import Workers, advising
 from bayescens.target.build import check_names
 from bayescens.target.prior_draws import JointPrior
 from bayescens.text import Facts, Readable
@@ -118,22 +121,28 @@ def calibrate(
         raise ModelError(unknown_name("engine", method, ["auto", *ENGINES]))
     if not isinstance(scheme, Scheme):
         raise ModelError(f"scheme must be a plan from bayescens.schemes, not {scheme!r}.")
-    law, size = families.get(family), whole("replicates", replicates, 10)
+    law, size = families.get(family), whole("replicates", replicates, 10, REPLICATES)
+    team = Workers(workers)
+    check_units(scheme._units or 0)
     parameters, chosen = (*law.parameters, *scheme._parameters), {n: as_prior(p) for n, p in priors.items()}
     held = {p.name: p.held_at for p in parameters if p.held_at is not None and p.name not in chosen}
     prior = JointPrior(law, parameters, chosen, held | dict(fixed or {}))
     check_names(parameters, chosen, prior.fixed)
     questions = labelled(list(chosen) if quantities is None else quantities)
+    check_held(size * len(questions), "replicates times quantities", "Ask for fewer.")
     experiment = _Experiment(prior, scheme, method, questions, fraction("mass", mass), whole_seed(seed))
     rng = np.random.default_rng(0)
     data, truth, lives = experiment.test(rng)
     for question in questions.values():
         check_question(Known.of_test(law, data, truth, lives), question, rng)
     parts, reason = [], ""
-    with progress_bar("Calibration", size, progress) as bar:
-        for part, why in in_order(
-            experiment, [range(k, min(k + BATCH, size)) for k in range(0, size, BATCH)], workers
-        ):
+    batches = [range(k, min(k + BATCH, size)) for k in range(0, size, BATCH)]
+    with (
+        advising(f"A calibration keeps no progress. Run it again with seed {experiment.seed} to repeat it."),
+        progress_bar("Calibration", size, progress) as bar,
+        closing(team.in_order(experiment, batches, len(batches))) as results,
+    ):
+        for part, why in results:
             parts.append(part)
             reason = reason or why
             bar.update(len(part))

@@ -15,12 +15,14 @@ from bayescens.classical.solution import within_domains
 from bayescens.data import LifeData
 from bayescens.engines.choice import whole_seed
 from bayescens.errors import BayescensError, ModelError, unknown_name
+from bayescens.limits import REPLICATES
 from bayescens.phrases import listed
 from bayescens.posterior import Posterior
 from bayescens.progress import progress_bar
 from bayescens.schemes.replicate import can_replicate, replicate
 from bayescens.studies.methods import reason
 from bayescens.studies.misfit import misfit_of
+from bayescens.studies.sizes import check_held, check_units
 from bayescens.target import Point
 from bayescens.target.description import describe
 from bayescens.text import Facts, Readable
@@ -87,7 +89,7 @@ def ks_test(fit: Fit, *, replicates: int = 1000, seed: Seed = None, progress: bo
             f"ks_test needs a classical fit, such as model.mle(), not {type(fit).__name__}. For a posterior, "
             "use predictive_check."
         )
-    return KSTest(fit, whole("replicates", replicates, 20), whole_seed(seed), progress)
+    return KSTest(fit, whole("replicates", replicates, 20, REPLICATES), whole_seed(seed), progress)
 
 
 @np.errstate(all="ignore")
@@ -207,11 +209,18 @@ def predictive_check(
             f"predictive_check needs the result of model.posterior(), not {type(posterior).__name__}."
         )
     chosen, mass, seed = _chosen(statistics), fraction("mass", mass), whole_seed(seed)
-    replicates, rng, target = whole("replicates", replicates, 20), generator(seed), posterior._target
+    replicates, rng, target = (
+        whole("replicates", replicates, 20, REPLICATES),
+        generator(seed),
+        posterior._target,
+    )
     data, misfit, misfit_rng = posterior.data, misfit_of(posterior.data), np.random.default_rng([seed, 1])
     if statistics is None and not can_replicate(data):
         chosen = {_MISFIT: None}
     of_data = {label: statistic for label, statistic in chosen.items() if statistic is not None}
+    check_held(replicates * len(chosen), "replicates times statistics", "Ask for fewer.")
+    if of_data:
+        check_units(data.n, f"Ask for the statistic {_MISFIT!r} alone, which simulates none.")
     observed: dict[str, Any] = _measure(of_data, data)
     draws, rows, misfits = posterior.draws(replicates, seed=rng), [], []
     with progress_bar("predictive check", replicates, progress) as bar:

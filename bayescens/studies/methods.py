@@ -80,10 +80,13 @@ class MethodComparison(Readable):
         import pandas as pd
 
         losses = [loss for loss in dict.fromkeys(self.table["loss"]) if loss != NO_LOSS]
+        headings = _headings(losses)
         lines = []
         for (quantity, method), rows in self.table.groupby(["quantity", "method"], sort=False):
             by_loss = dict(zip(rows["loss"], rows["estimate"], strict=True))
-            line = {"quantity": quantity, "method": method} | {loss: by_loss.get(loss) for loss in losses}
+            line = {"quantity": quantity, "method": method} | {
+                headings[loss]: by_loss.get(loss) for loss in losses
+            }
             extras = {
                 "low": rows["low"].iloc[0],
                 "high": rows["high"].iloc[0],
@@ -96,6 +99,18 @@ class MethodComparison(Readable):
             lines.append(line | {"note": " ".join(dict.fromkeys(note for note in rows["note"] if note))})
         used = [name for name in lines[0] if any(line[name] is not None for line in lines)]
         return pd.DataFrame(lines, columns=used, dtype=object)
+
+
+def _headings(losses: list[str]) -> dict[str, str]:
+    """A column for each loss, apart from the table's own."""
+    taken, headings = {"quantity", "method", *_NUMBERS, "note"}, {}
+    for loss in losses:
+        heading = loss
+        while heading in taken:
+            heading += " (loss)"
+        headings[loss] = heading
+        taken.add(heading)
+    return headings
 
 
 def compare_methods(

@@ -1,7 +1,8 @@
 """What the priors expect of the data, and whether the data agree."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from copy import deepcopy
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -13,10 +14,12 @@ from bayescens.data import LifeData
 from bayescens.engines.choice import run_engine
 from bayescens.engines.quadrature import applies
 from bayescens.errors import BayescensError, ModelError, quiet_accuracy
+from bayescens.limits import REPLICATES
 from bayescens.model import Model
 from bayescens.posterior.on_grid import GridMeasure
 from bayescens.progress import progress_bar
 from bayescens.schemes.replicate import replicate
+from bayescens.studies.sizes import check_held, check_units
 from bayescens.target.description import describe
 from bayescens.target.prior_draws import JointPrior
 from bayescens.text import Facts, html_facts, plain_facts
@@ -25,6 +28,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _CONFLICT, _TENSION = 0.01, 0.05
+_ENOUGH_TESTS = 10  # to tell how large the rest will be
 
 
 @dataclass(repr=False)
@@ -40,13 +44,28 @@ class PriorPredictive:
 
 def prior_predictive(model: Model, *, replicates: int = 1000, seed: Seed = None) -> PriorPredictive:
     """Draw parameters from the priors, and run the model's test with each draw."""
+    size, rng = whole("replicates", replicates, 1, REPLICATES), generator(seed)
+    what, cure = "replicates times the rows of a test", "Ask for fewer replicates."
+    check_units(model.data.n)
+    check_held(size * len(model.data), what, cure)
+    draws, tests, rows = _prior_draws(model, size, rng), [], 0
+    for test in _tests(model, draws, rng):
+        tests.append(test)
+        # Ties or heavy censoring leave the data with far fewer rows than a simulated test has.
+        rows += len(test)
+        check_held(rows * size // len(tests) if len(tests) >= _ENOUGH_TESTS else rows, what, cure)
+    return PriorPredictive(draws, tests)
+
+
+def _prior_draws(model: Model, size: int, rng: np.random.Generator) -> "pd.DataFrame":
     import pandas as pd
 
-    rng = generator(seed)
     prior = JointPrior(model.family, list(model._target.parameters.values()), model.priors, model.fixed)
-    draws = pd.DataFrame(prior.draws(whole("replicates", replicates, 1), rng))
-    tests = [replicate(model.data, model.family, row | model.fixed, rng) for row in draws.to_dict("records")]
-    return PriorPredictive(draws, tests)
+    return pd.DataFrame(prior.draws(size, rng))
+
+
+def _tests(model: Model, draws: "pd.DataFrame", rng: np.random.Generator) -> Iterator[LifeData]:
+    return (replicate(model.data, model.family, row | model.fixed, rng) for row in draws.to_dict("records"))
 
 
 @dataclass(repr=False)
@@ -101,15 +120,20 @@ def prior_conflict(
     The distance is the Kullback-Leibler divergence, so the check does
     not depend on the unit of time or on how the family is parameterised.
     """
-    rng = generator(seed)
+    size, rng = whole("replicates", replicates, 19, REPLICATES), generator(seed)
+    check_units(model.data.n)
     observed, replicated = _divergence(model, rng), []
-    tests = prior_predictive(model, replicates=whole("replicates", replicates, 19), seed=rng).data
-    with progress_bar("Prior predictive check", len(tests), progress) as bar, quiet_accuracy():
+    draws = _prior_draws(model, size, rng)
+    # One test is held at a time. The fits take the random numbers that follow those of the last test.
+    tests = _tests(model, draws, deepcopy(rng))
+    for _ in _tests(model, draws, rng):
+        pass
+    with progress_bar("Prior predictive check", size, progress) as bar, quiet_accuracy():
         for data in tests:
             replicated.append(_replicate_divergence(model, data, rng))
             bar.update()
-    p = (1 + sum(value >= observed for value in replicated)) / (len(tests) + 1)
-    error = math.sqrt(p * (1 - p) / len(tests))
+    p = (1 + sum(value >= observed for value in replicated)) / (size + 1)
+    error = math.sqrt(p * (1 - p) / size)
     return PriorConflict(p, error, observed, np.array(replicated), describe(model._target))
 
 

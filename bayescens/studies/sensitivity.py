@@ -1,5 +1,6 @@
 """How much the prior mattered."""
 
+import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -21,6 +22,7 @@ from bayescens.posterior.prediction.count import FailureCount
 from bayescens.posterior.reweighting import reweighted
 from bayescens.posterior.tables import summary_row
 from bayescens.priors import Prior
+from bayescens.studies.sizes import axis, check_held
 from bayescens.target.description import describe
 from bayescens.text import Facts, Readable
 
@@ -28,6 +30,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _SHIFT, _STRETCH = 0.3, 1.3  # beyond these, a prior drives a quantity
+_POSTERIOR_VALUES = 10_000  # about what one posterior holds
+_COLUMNS = (
+    *("prior", "quantity", "mean", "sd", "median", "hpd_low", "hpd_high", "error"),
+    *("shift", "stretch", "how", "conflict", "note"),
+)
 
 
 @dataclass(repr=False)
@@ -72,7 +79,7 @@ def sensitivity(
         raise ModelError(
             "there is nothing to compare. Give priors as {label: {parameter: prior}}, or a grid."
         )
-    seed, mass, chosen = whole_seed(seed), fraction("mass", mass), [as_loss(x) for x in listed(losses)]
+    seed, mass, chosen = whole_seed(seed), fraction("mass", mass), _losses(losses)
     for name in (name for changed in choices.values() for name in changed):
         if name not in model._target.parameters:
             raise ModelError(unknown_name("parameter", name, model._target.parameters))
@@ -109,6 +116,15 @@ def sensitivity(
     )
 
 
+def _losses(losses: Any) -> list[Loss]:
+    """The losses, each of which heads a column."""
+    chosen = list(dict.fromkeys(map(as_loss, listed(losses))))
+    names = [*_COLUMNS, *map(str, chosen)]
+    if taken := [name for name in names if names.count(name) > 1]:
+        raise ModelError(f"the table already has a column {taken[0]!r}. Give losses.Custom another name.")
+    return chosen
+
+
 def _named(priors: Any) -> dict[str, Mapping[str, Any]]:
     if not isinstance(priors, Mapping | None) or not all(
         isinstance(p, Mapping) for p in (priors or {}).values()
@@ -122,7 +138,7 @@ def _named(priors: Any) -> dict[str, Mapping[str, Any]]:
 
 
 def _gridded(model: Model, grid: Mapping[str, Mapping[str, Sequence[float]]]) -> dict[str, dict[str, Any]]:
-    axes = []
+    axes, size = [], 1
     for name, hyperparameters in grid.items():
         if name not in model.priors:
             raise ModelError(unknown_name("free parameter", name, model.priors))
@@ -134,7 +150,10 @@ def _gridded(model: Model, grid: Mapping[str, Mapping[str, Sequence[float]]]) ->
         for key in hyperparameters:
             if key not in prior._hyper:
                 raise ModelError(unknown_name(f"hyperparameter of {prior}", key, prior._hyper))
-        points = product(*map(listed, hyperparameters.values()))
+        values = [axis(each) for each in hyperparameters.values()]
+        size *= math.prod(map(len, values))
+        check_held(size * _POSTERIOR_VALUES, "the grid's posteriors", "Give it fewer values.")
+        points = product(*values)
         axes.append([(name, replace(prior, **dict(zip(hyperparameters, p, strict=True)))) for p in points])
     sets = product(*axes) if axes else ()
     return {"; ".join(f"{name} ~ {prior}" for name, prior in pairs): dict(pairs) for pairs in sets}

@@ -1,12 +1,10 @@
 import json
 import os
-import shutil
 import signal
 import subprocess
 import sys
 import threading
 import time
-from pathlib import Path
 
 import examples
 import numpy as np
@@ -18,7 +16,6 @@ from scipy import stats
 import bayescens as bc
 from bayescens import losses, schemes
 
-FIXTURES = Path(__file__).parents[1] / "fixtures"
 SMALL = {
     "truth": {"rate": 2},
     "scheme": schemes.TypeII(8, failures=5),
@@ -164,18 +161,9 @@ def test_foreign_and_newer_folders_are_refused(tmp_path):
     (tmp_path / "notes.txt").write_text("mine")
     with pytest.raises(bc.DataError, match="other than a study"):
         bc.simulate("exponential", **SMALL, folder=tmp_path)
-    (tmp_path / "study.json").write_text(json.dumps({"format": "bayescens-study", "version": 3}))
+    (tmp_path / "study.json").write_text(json.dumps({"format": "bayescens-study", "version": 4}))
     with pytest.raises(bc.DataError, match="Upgrade"):
         bc.simulate("exponential", **SMALL, folder=tmp_path)
-
-
-def test_format_1_still_resumes(tmp_path):
-    folder = shutil.copytree(FIXTURES / "study-format-1", tmp_path / "study")
-    stored = (folder / "batch-0-0.json").stat().st_ino
-    table = bc.simulate("exponential", **SMALL, folder=folder).table
-    assert (folder / "batch-0-0.json").stat().st_ino == stored
-    assert table["failed"].tolist() == [0, 0]
-    assert_within_error(table.iloc[0], mean=2.5)
 
 
 def test_a_folder_resumes_under_the_default_priors_of_its_format(tmp_path):
@@ -184,7 +172,8 @@ def test_a_folder_resumes_under_the_default_priors_of_its_format(tmp_path):
     classical = bc.simulate("exponential", **options | {"methods": ["mle"]}).table["mean"][0]
     flat = bc.simulate("exponential", **options, folder=tmp_path).table["mean"][0]
     manifest = json.loads((tmp_path / "study.json").read_text())
-    assert manifest["version"] == 2
+    assert manifest["version"] == 3
+    del manifest["checksum"]
     (tmp_path / "study.json").write_text(json.dumps(manifest | {"version": 1}))
     for batch in tmp_path.glob("batch-*"):
         batch.unlink()

@@ -1,6 +1,7 @@
 """The design of a study, checked before anything runs."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,14 +15,17 @@ from bayescens.arguments import fraction, whole
 from bayescens.errors import ModelError, NoSuchUnitError
 from bayescens.families import Family
 from bayescens.families.base import checked_values
+from bayescens.limits import REPLICATES
 from bayescens.losses import Loss
 from bayescens.phrases import Question, as_loss, as_prior, labelled, listed
 from bayescens.schemes import Scheme
 from bayescens.studies.methods import CLASSICAL, NO_LOSS, method_name
+from bayescens.studies.sizes import axis, check_grid, check_held, check_units
 from bayescens.studies.truth import Known
 from bayescens.target.build import check_names
 
 BATCH = 20
+_COLUMNS = 22  # of the table
 
 
 class Cell(NamedTuple):
@@ -65,10 +69,9 @@ class Design:
             for loss in ([NO_LOSS] if method in CLASSICAL else self.losses)
         ]
 
-    @property
-    def batches(self) -> list[Batch]:
-        starts = product(range(len(self.settings)), range(0, self.replicates, BATCH))
-        return [Batch(setting, start, min(start + BATCH, self.replicates)) for setting, start in starts]
+    def batches(self) -> Iterator[Batch]:
+        for setting, start in product(range(len(self.settings)), range(0, self.replicates, BATCH)):
+            yield Batch(setting, start, min(start + BATCH, self.replicates))
 
     def held(self, truth: Mapping[str, float]) -> dict[str, float]:
         return {name: truth[name] if value is None else value for name, value in self.fixed.items()}
@@ -123,15 +126,22 @@ def make_design(
 ) -> Design:
     law, plans, names = (
         families.get(family),
-        listed(scheme),
+        axis(scheme),
         list(dict.fromkeys(map(method_name, listed(methods)))),
     )
     if not plans or not all(isinstance(plan, Scheme) for plan in plans):
         raise ModelError(f"scheme must be a plan from bayescens.schemes, or a list of them, not {scheme!r}.")
     if not names:
         raise ModelError("there is nothing to study. Give at least one method.")
+    for plan in plans:
+        check_units(plan._units or 0)
+    replicates, grids = whole("replicates", replicates, 2, REPLICATES), _truth_grids(truth)
+    size = len(plans) * sum(math.prod(map(len, grid.values())) for grid in grids)
+    check_grid(size)
+    check_held(size * replicates, "settings times replicates", "Split the study.")
+    truths = (dict(zip(grid, point, strict=True)) for grid in grids for point in product(*grid.values()))
     settings = []
-    for values, plan in product(_truths(truth), plans):
+    for values, plan in product(truths, plans):
         checked = checked_values((*law.parameters, *plan._parameters), values)
         settings.append(({name: float(value) for name, value in checked.items()}, plan))
     held = dict(fixed) if isinstance(fixed, Mapping) else dict.fromkeys(listed(fixed or []))
@@ -155,9 +165,11 @@ def make_design(
         {str(loss): loss for loss in scored},
         labelled(free if quantities is None else quantities),
         fraction("mass", mass),
-        whole("replicates", replicates, 2),
+        replicates,
         seed,
     )
+    rows = size * len(sets) * len(names) * len(scored) * len(design.questions)
+    check_held(rows * _COLUMNS, "the table's rows times its columns", "Split the study.")
     for setting in range(len(settings)):
         trial, rng = design.trial(setting)
         for question in design.questions.values():
@@ -171,12 +183,15 @@ def check_question(trial: Known, question: Question, rng: np.random.Generator) -
         trial.value(question, rng)
 
 
-def _truths(truth: Any) -> list[dict[str, Any]]:
-    """Sets of true values. In a dict, lists of values are crossed."""
-    sets = [truth] if isinstance(truth, Mapping) else listed(truth)
+def _truth_grids(truth: Any) -> list[dict[str, list[Any]]]:
+    """The true values of each parameter that are to be crossed, for each dict that was given."""
+    sets = [truth] if isinstance(truth, Mapping) else axis(truth)
     if not sets or not all(isinstance(values, Mapping) for values in sets):
         raise ModelError(f"truth must be a dict of parameter values, or a list of them, not {truth!r}.")
-    return [dict(zip(s, point, strict=True)) for s in sets for point in product(*map(listed, s.values()))]
+    grids = [{name: axis(values) for name, values in given.items()} for given in sets]
+    if not any(all(grid.values()) for grid in grids):
+        raise ModelError("there is nothing to study. Give at least one true value of each parameter.")
+    return grids
 
 
 def _prior_sets(priors: Any) -> dict[str, dict[str, Any]]:
@@ -184,7 +199,7 @@ def _prior_sets(priors: Any) -> dict[str, dict[str, Any]]:
     if isinstance(priors, Mapping) and priors and all(isinstance(p, Mapping) for p in priors.values()):
         labels, sets = [str(label) for label in priors], list(priors.values())
     else:
-        labels, sets = [], [priors or {}] if isinstance(priors, Mapping | None) else listed(priors)
+        labels, sets = [], [priors or {}] if isinstance(priors, Mapping | None) else axis(priors)
     if not sets or not all(isinstance(chosen, Mapping) for chosen in sets):
         raise ModelError(f"priors must be a dict by parameter, or a labelled dict of those, not {priors!r}.")
     parsed = [{name: as_prior(prior) for name, prior in chosen.items()} for chosen in sets]

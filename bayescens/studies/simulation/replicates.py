@@ -24,13 +24,22 @@ SUMS = (
 
 @dataclass
 class Totals:
-    """Sums over replicates, a row for each cell and a column for each of `SUMS`, and why some failed."""
+    """Each of `SUMS` over some replicates, with an entry for each cell, and why some failed."""
 
-    sums: Floats
+    sums: dict[str, Floats]
     reasons: dict[int, str] = field(default_factory=dict)
 
+    @classmethod
+    def empty(cls, cells: int) -> "Totals":
+        return cls({name: np.zeros(cells) for name in SUMS})
+
+    def count(self, row: int, **terms: float) -> None:
+        for name, term in terms.items():
+            self.sums[name][row] += term
+
+    @np.errstate(all="ignore")
     def add(self, other: "Totals") -> None:
-        self.sums = self.sums + other.sums
+        self.sums = {name: self.sums[name] + other.sums[name] for name in SUMS}
         self.reasons = other.reasons | self.reasons
 
 
@@ -59,7 +68,7 @@ def _true_value(known: Known, question: Question, rng: np.random.Generator) -> f
 def run_batch(design: Design, batch: Batch) -> Totals:
     truth, scheme = design.settings[batch.setting]
     rows = {cell: row for row, cell in enumerate(design.cells)}
-    totals, centres = Totals(np.zeros((len(rows), len(SUMS)))), anchors(design, batch.setting)
+    totals, centres = Totals.empty(len(rows)), anchors(design, batch.setting)
     for index in range(batch.start, batch.stop):
         # A replicate's numbers depend on the seed and its own place alone.
         rng = np.random.default_rng([design.seed, batch.setting, index])
@@ -76,12 +85,13 @@ def run_batch(design: Design, batch: Batch) -> Totals:
                     np.float64(found.estimate - centres[cell.quantity]),
                     np.float64(found.estimate - goal),
                 )
-                totals.sums[row, :7] += 1, goal, shifted, shifted**2, miss, miss**2, miss**4
-                totals.sums[row, 11] += found.doubtful
+                totals.count(row, estimates=1, true=goal, doubtful=found.doubtful)
+                totals.count(row, estimate_shifted=shifted, estimate_shifted2=shifted**2)
+                totals.count(row, miss=miss, miss2=miss**2, miss4=miss**4)
             if found.interval is not None and math.isfinite(goal):
                 low, high = found.interval
                 width = np.float64(high - low)
-                totals.sums[row, 7:11] += 1, width, width**2, low <= goal <= high
+                totals.count(row, intervals=1, width=width, width2=width**2, covered=low <= goal <= high)
     return totals
 
 

@@ -1,9 +1,11 @@
 """A Monte Carlo study, from its call to its table."""
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Generator, Mapping, Sequence
+from contextlib import closing
+from dataclasses import dataclass
 from functools import partial
+from itertools import compress
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,9 +17,9 @@ from bayescens.losses import Loss
 from bayescens.progress import progress_bar
 from bayescens.schemes import Scheme
 from bayescens.studies.simulation.design import Batch, Design, make_design
-from bayescens.studies.simulation.folder import Folder
-from bayescens.studies.simulation.replicates import SUMS, Totals, anchors, run_batch
-from bayescens.studies.workers import in_order
+from bayescens.studies.simulation.folder import Folder, how_to_resume
+from bayescens.studies.simulation.replicates import Totals, anchors, run_batch
+from bayescens.studies.workers import Workers, advising
 from bayescens.text import Facts, Readable
 
 if TYPE_CHECKING:
@@ -84,20 +86,34 @@ def simulate(
     gives the same table for any number of `workers`, which by default is every core. With `folder`,
     progress is saved there, and the same call resumes it. With a Dask `client`, the study runs there.
     """
+    with advising(how_to_resume(folder)):
+        team = Workers(workers, client)
+        design = make_design(
+            family,
+            truth,
+            scheme,
+            methods,
+            priors,
+            fixed,
+            losses,
+            quantities,
+            mass,
+            replicates,
+            whole_seed(seed),
+        )
+        store = None if folder is None else Folder(folder, design, any_seed=seed is None)
+        return _run(design if store is None else store.design, store, team, progress)
+
+
+def _run(design: Design, store: Folder | None, team: Workers, progress: bool | None) -> Study:
     import pandas as pd
 
-    store = None if folder is None else Folder(folder)
-    if seed is None and store is not None and store.stored:
-        seed = store.stored.get("seed")
-    design = make_design(
-        family, truth, scheme, methods, priors, fixed, losses, quantities, mass, replicates, whole_seed(seed)
-    )
-    if store is not None:
-        store.claim(design)
-        design = replace(design, moderate_defaults=store.version == 1)
-    totals = [Totals(np.zeros((len(design.cells), len(SUMS)))) for _ in design.settings]
-    with progress_bar("Replicates", len(totals) * design.replicates, progress) as bar:
-        for batch, found in _batches(design, store, workers, client):
+    totals = [Totals.empty(len(design.cells)) for _ in design.settings]
+    with (
+        progress_bar("Replicates", len(totals) * design.replicates, progress) as bar,
+        closing(_batches(design, store, team)) as batches,
+    ):
+        for batch, found in batches:
             totals[batch.setting].add(found)
             bar.update(batch.stop - batch.start)
     table = pd.concat([_rows(design, k, found) for k, found in enumerate(totals)], ignore_index=True)
@@ -105,19 +121,25 @@ def simulate(
 
 
 def _batches(
-    design: Design, store: Folder | None, workers: int | None, client: Any
-) -> Iterator[tuple[Batch, Totals]]:
+    design: Design, store: Folder | None, team: Workers
+) -> Generator[tuple[Batch, Totals], None, None]:
     """Every batch in order, so that the sums are the same however the work was shared or interrupted."""
-    cells, batches = len(design.cells), design.batches
-    missing = [batch for batch in batches if store is None or store.read(batch, cells) is None]
-    fresh, to_run = in_order(partial(run_batch, design), missing, workers, client), set(missing)
-    for batch in batches:
-        found = next(fresh) if store is None or batch in to_run else store.read(batch, cells)
-        found = found or run_batch(design, batch)
-        if store is not None and batch in to_run:
-            store.write(batch, found)
-        yield batch, found
-    next(fresh, None)
+    run = partial(run_batch, design)
+
+    def run_one(batch: Batch) -> Totals:
+        (found,) = team.in_order(run, [batch], 1)
+        return found
+
+    if store is not None:
+        store.try_unchecked(run_one)
+    missing = bytes(store is None or store.read(batch) is None for batch in design.batches())
+    with closing(team.in_order(run, compress(design.batches(), missing), sum(missing))) as fresh:
+        for batch, to_run in zip(design.batches(), missing, strict=True):
+            saved = None if store is None or to_run else store.read(batch)
+            found = next(fresh) if to_run else saved or run_one(batch)
+            if store is not None and saved is None:
+                store.write(batch, found)
+            yield batch, found
 
 
 @np.errstate(all="ignore")
@@ -125,7 +147,7 @@ def _rows(design: Design, setting: int, totals: Totals) -> Any:
     import pandas as pd
 
     (truth, scheme), centres = design.settings[setting], anchors(design, setting)
-    sums = dict(zip(SUMS, totals.sums.T, strict=True))
+    sums = totals.sums
     n, intervals = sums["estimates"], sums["intervals"]
 
     def mean_and_error(first: str, second: str, count: Any) -> tuple[Any, Any]:
