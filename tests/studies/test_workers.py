@@ -84,6 +84,22 @@ def test_starting_workers_end_with_their_caller():
     assert run("simulate", prepare=AS_WORKERS_START.format("SIGKILL")).returncode == -signal.SIGKILL
 
 
+def test_idle_workers_serve_the_next_study_and_end_with_their_caller():
+    code = """
+        import os
+        from bayescens.studies.workers import Workers
+
+        def pids(sign):
+            return set(Workers(2).in_order(lambda _: sign * os.getpid(), range(8), 8))
+
+        first, second = pids(1), pids(-1)
+        print(max(second) < 0, len(first | {-pid for pid in second}), flush=True)
+        os.kill(os.getpid(), 9)
+    """
+    done = run_capped(code)
+    assert (done.stdout, done.stderr) == ("True 2\n", "")
+
+
 def test_a_worker_may_print_and_its_error_keeps_its_kind():
     done = run_capped(CHILD.format(act="print('hello'); 1 / 0", prepare=""), "simulate", "")
     assert "hello" in done.stderr

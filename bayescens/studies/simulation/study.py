@@ -140,6 +140,8 @@ def _batches(
             if store is not None and saved is None:
                 store.write(batch, found)
             yield batch, found
+        # Workers that reach the end are kept for the next call.
+        next(fresh, None)
 
 
 @np.errstate(all="ignore")

@@ -1,7 +1,8 @@
 """The program that a worker process runs.
 
 It is run by its path and starts on the standard library alone, so it watches its caller from the start.
-It receives the caller's `sys.path`, a function, and then tasks, and answers each with (result, error).
+It receives the caller's `sys.path`, then tasks, each after its function if that is new.
+It answers each with (result, error).
 """
 
 import ctypes
@@ -79,11 +80,13 @@ def _answer(inbox: SimpleQueue[bytes], results: BinaryIO) -> None:
     sys.path[:] = pickle.loads(inbox.get())
     import cloudpickle
 
-    pickled, function = inbox.get(), None
+    function, known = None, b""
     while True:
-        task = inbox.get()
+        known, task = (pickled := inbox.get()) or known, inbox.get()
         try:
-            function = function or pickle.loads(pickled)
+            if pickled:
+                function = None
+            function = function or pickle.loads(known)
             reply = cloudpickle.dumps((function(pickle.loads(task)), None))
         except BaseException as error:
             reply = cloudpickle.dumps((None, _portable(error)))
