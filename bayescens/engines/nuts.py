@@ -1,6 +1,7 @@
 """The No-U-Turn sampler, run by nutpie on the PyMC model."""
 
 import dataclasses
+import threading
 import warnings
 from collections.abc import Hashable
 from typing import Any
@@ -29,6 +30,7 @@ _PLATEAU = 200.0  # in the log of a parameter
 _MOST_COMPILED = 64
 
 _compiled: dict[Hashable, tuple[Any, list[str]]] = {}
+_compiling = threading.Lock()  # PyTensor's flags belong to the whole process
 
 
 def nuts(
@@ -46,7 +48,8 @@ def nuts(
     held = (length + tune) * chains * (target.size + _HELD_STATS)
     limits.refuse_beyond(limits.HELD_VALUES, held, "values of a trace", "Lower draws, tune or chains.")
     rates = list(_ACCEPTANCES if target_accept is None else [fraction("target_accept", target_accept)])
-    compiled, columns = _with_numbers(target, progress)
+    with _compiling:
+        compiled, columns = _with_numbers(target, progress)
     flat, spent = _on_plateau(target), 0
     while True:
         long = length * chains * sum(factor.quick.size for factor in target.factors) > _LONG_RUN

@@ -18,14 +18,19 @@ class ReflectedPower(Family):
         Parameter("location", Domain(0.0, low_closed=True), unit=TIME, ends="lower", held_at=0.0),
     )
 
-    def log_survival(self, xp: Namespace, t: Array, shape: Array, scale: Array, location: Array) -> Array:
+    def _log_unspent(self, xp: Namespace, t: Array, scale: Array, location: Array) -> Array:
+        """The log of the share of the support that lies beyond t, to full precision where that is near 1."""
         spent = xp.gap(t, location) / (scale - location)
         early = spent < 0.5
         late = xp.log_gap(scale, t) - xp.log(scale - location)
-        return shape * xp.where(early, xp.log1p(-xp._safe(early, spent, 0.0)), late)
+        return xp.where(early, xp.log1p(-xp._safe(early, spent, 0.0)), late)
+
+    def log_survival(self, xp: Namespace, t: Array, shape: Array, scale: Array, location: Array) -> Array:
+        return shape * self._log_unspent(xp, t, scale, location)
 
     def log_density(self, xp: Namespace, t: Array, shape: Array, scale: Array, location: Array) -> Array:
-        return (shape - 1) * xp.log_gap(scale, t) + (xp.log(shape) - shape * xp.log(scale - location))
+        log_unspent = self._log_unspent(xp, t, scale, location)
+        return (shape - 1) * log_unspent + (xp.log(shape) - xp.log(scale - location))
 
     def inverse_log_survival(
         self, xp: Namespace, log_p: Array, shape: Array, scale: Array, location: Array

@@ -156,3 +156,9 @@ def test_bad_input(call, message):
 
 def test_names_forgive_spelling():
     assert families.get("Generalised_Exponential") is families.get("generalized-exponential")
+
+
+@pytest.mark.parametrize("shape", [1e12, 1e17, 1e25])
+def test_the_reflected_power_tends_to_the_exponential(shape):
+    life = families.get("reflected-power")(shape=shape, scale=5 * shape)
+    assert life.logpdf(np.array([1.0, 20.0])) == pytest.approx(-np.log(5) - np.array([0.2, 4.0]), rel=1e-10)
