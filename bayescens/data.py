@@ -1,20 +1,24 @@
 """What was seen of each unit in a life test."""
 
+from collections.abc import Iterable
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bayescens import limits
 from bayescens.arrays import Floats
 from bayescens.errors import DataError
+from bayescens.support import limits
 
 if TYPE_CHECKING:
     import pandas as pd
 
-    from bayescens.schemes import Scheme
-
 Mask = NDArray[np.bool_]
+"""A yes or no for each row."""
+
+COLUMNS = ("lower", "upper", "count", "entry")
+"""The arrays of `LifeData`."""
 
 ROUNDING = 1e-12
 """Times that differ by less than this share are one time, reached by two ways of arithmetic."""
@@ -62,16 +66,28 @@ def refuse(faulty: Mask, fault: str, cure: str, values: Floats | None = None) ->
         raise DataError(f"{fault} in row {row + 1}{shown}{f' and {others} more' if others else ''}. {cure}")
 
 
+@dataclass(frozen=True, init=False, eq=False, repr=False)
 class LifeData:
     """Rows of (lower, upper, count, entry): `count` units whose life lay between the two bounds.
 
     Equal bounds are a failure, ``upper=inf`` is a survivor, and ``lower=0`` is left-censored. `entry` is
-    the age at which a unit came under observation. Rows keep their order and cannot be changed. Bounds that
-    differ only by rounding, as 0.3 and 0.1 + 0.2 do, are made equal.
+    the age at which a unit came under observation. Rows keep their order and nothing can be changed. Bounds
+    that differ only by rounding, as 0.3 and 0.1 + 0.2 do, are made equal.
+
+    A scheme's `observe` checks the rows against its plan, and sets `scheme` and `withdrawals`.
 
     >>> LifeData([3, 5, 0], [3, float("inf"), 2], count=[1, 8, 1])
     LifeData: 10 units: 1 failure, 8 survivors, 1 left-censored
     """
+
+    lower: Floats
+    upper: Floats
+    count: NDArray[np.int64]
+    entry: Floats
+    scheme: Any
+    """The `Scheme` of the test, where the data came from one."""
+    withdrawals: tuple[tuple[float, int], ...]
+    """The time and the number of units withdrawn at each stage of the plan."""
 
     def __init__(
         self,
@@ -79,53 +95,46 @@ class LifeData:
         upper: ArrayLike,
         count: ArrayLike | None = None,
         entry: ArrayLike | None = None,
+        *,
+        scheme: Any = None,
+        withdrawals: Iterable[tuple[float, int]] = (),
     ) -> None:
-        self.lower = numbers("lower", lower)
-        self.upper = numbers("upper", upper)
-        rows = len(self.lower)
-        self.count = np.ones(rows, np.int64) if count is None else whole_numbers("count", count)
-        self.entry = np.zeros(rows) if entry is None else numbers("entry", entry)
-        self.scheme: Scheme | None = None
-        """The plan of the test, where the data came from one."""
-        self.withdrawals: tuple[tuple[float, int], ...] = ()
-        """The time and the number of units withdrawn at each stage of the plan."""
-        self._check()
-        for column in (self.lower, self.upper, self.count, self.entry):
-            column.flags.writeable = False
+        if scheme is not None and (isinstance(scheme, type) or not hasattr(scheme, "observe")):
+            raise DataError(f"scheme must be a plan such as schemes.TypeII(20, failures=12), not {scheme!r}.")
+        lower, upper = numbers("lower", lower), numbers("upper", upper)
+        count = np.ones(len(lower), np.int64) if count is None else whole_numbers("count", count)
+        entry = np.zeros(len(lower)) if entry is None else numbers("entry", entry)
+        _reconcile(lower, upper, count, entry)
+        stages = tuple((float(time), int(units)) for time, units in withdrawals)
+        self.__setstate__(
+            {"lower": lower, "upper": upper, "count": count, "entry": entry}
+            | {"scheme": scheme, "withdrawals": stages}
+        )
 
-    def _check(self) -> None:
-        lower, upper, entry = self.lower, self.upper, self.entry
-        for name, column in (("upper", upper), ("count", self.count), ("entry", entry)):
-            if len(column) != len(lower):
-                raise DataError(
-                    f"lower has {len(lower)} rows, but {name} has {len(column)}. Give one for each."
-                )
-        if not self.count.any():
-            raise DataError("there are no units. Give at least one failure or survivor.")
-        refuse(np.isinf(lower), "the time is infinite", "Enter a survivor with its age and upper=inf.")
-        same = (upper >= lower * (1 - SLIP)) & (upper <= lower * (1 + ROUNDING))
-        upper[same] = lower[same]
-        np.minimum(entry, lower, out=entry, where=entry <= lower * (1 + SLIP))
-        refuse(upper < lower, "upper is below lower", "Swap them, or use upper=inf for a survivor.", upper)
-        refuse(upper == 0, "a failure is at time 0", "Enter it as left-censored at the first inspection.")
-        late = np.where(self._is_left, upper <= entry, lower < entry)
-        refuse(late, "entry is after the unit's time", "Both are ages, counted from the same start.", entry)
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A copy's arrays, and those that come from another process, must be frozen again.
+        vars(self).update(state)
+        for name in COLUMNS:
+            state[name].flags.writeable = False
 
     @property
-    def _is_failure(self) -> Mask:
+    def is_failure(self) -> Mask:
+        """For each row, whether its units failed at a known time."""
         return self.lower == self.upper
 
     @property
-    def _is_survivor(self) -> Mask:
+    def is_survivor(self) -> Mask:
+        """For each row, whether its units were still working when last seen."""
         return self.upper == np.inf
 
     @property
-    def _is_left(self) -> Mask:
+    def is_left_censored(self) -> Mask:
+        """For each row, whether its units were found failed at the first look."""
         return (self.lower == 0) & (self.upper < np.inf)
 
     @property
-    def _start(self) -> Floats:
-        """The age that each row is known to have reached."""
+    def age_reached(self) -> Floats:
+        """For each row, the age that its units are known to have reached."""
         return np.maximum(self.lower, self.entry)
 
     @property
@@ -136,25 +145,25 @@ class LifeData:
     @property
     def n_failures(self) -> int:
         """The number of units seen to fail at a known time."""
-        return int(self.count[self._is_failure].sum())
+        return int(self.count[self.is_failure].sum())
 
     @property
     def n_survivors(self) -> int:
         """The number of units still working when last seen."""
-        return int(self.count[self._is_survivor].sum())
+        return int(self.count[self.is_survivor].sum())
 
     @property
     def failure_times(self) -> Floats:
         """The known failure times in rising order, one for each unit."""
         cure = "Use the rows and their counts."
         limits.refuse_beyond(limits.HELD_VALUES, self.n_failures, "failure times", cure, DataError)
-        return np.sort(np.repeat(self.lower[self._is_failure], self.count[self._is_failure]))
+        return np.sort(np.repeat(self.lower[self.is_failure], self.count[self.is_failure]))
 
     def to_frame(self) -> "pd.DataFrame":
         """The rows as a DataFrame."""
         import pandas as pd
 
-        return pd.DataFrame({name: getattr(self, name) for name in ("lower", "upper", "count", "entry")})
+        return pd.DataFrame({name: getattr(self, name) for name in COLUMNS})
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -162,12 +171,11 @@ class LifeData:
     def __eq__(self, other: Any) -> bool:
         if not isinstance(other, LifeData):
             return NotImplemented
-        columns = ("lower", "upper", "count", "entry")
-        same_rows = all(np.array_equal(getattr(self, name), getattr(other, name)) for name in columns)
+        same_rows = all(np.array_equal(getattr(self, name), getattr(other, name)) for name in COLUMNS)
         return same_rows and (self.scheme, self.withdrawals) == (other.scheme, other.withdrawals)
 
     def __str__(self) -> str:
-        left = int(self.count[self._is_left].sum())
+        left = int(self.count[self.is_left_censored].sum())
         parts = [_counted(self.n_failures, "failure"), _counted(self.n_survivors, "survivor")]
         for count, kind in (
             (left, "left-censored"),
@@ -181,6 +189,23 @@ class LifeData:
 
     def __repr__(self) -> str:
         return f"LifeData: {self}"
+
+
+def _reconcile(lower: Floats, upper: Floats, count: NDArray[np.int64], entry: Floats) -> None:
+    """Refuse rows that cannot be, and mend in place those that only rounding has spoilt."""
+    for name, column in (("upper", upper), ("count", count), ("entry", entry)):
+        if len(column) != len(lower):
+            raise DataError(f"lower has {len(lower)} rows, but {name} has {len(column)}. Give one for each.")
+    if not count.any():
+        raise DataError("there are no units. Give at least one failure or survivor.")
+    refuse(np.isinf(lower), "the time is infinite", "Enter a survivor with its age and upper=inf.")
+    same = (upper >= lower * (1 - SLIP)) & (upper <= lower * (1 + ROUNDING))
+    upper[same] = lower[same]
+    np.minimum(entry, lower, out=entry, where=entry <= lower * (1 + SLIP))
+    refuse(upper < lower, "upper is below lower", "Swap them, or use upper=inf for a survivor.", upper)
+    refuse(upper == 0, "a failure is at time 0", "Enter it as left-censored at the first inspection.")
+    late = np.where((lower == 0) & (upper < np.inf), upper <= entry, lower < entry)
+    refuse(late, "entry is after the unit's time", "Both are ages, counted from the same start.", entry)
 
 
 def _counted(count: int, noun: str) -> str:

@@ -1,15 +1,16 @@
-"""The factors of a likelihood. Each has parameters of its own, so each has its own posterior."""
+"""The factors of a likelihood. Those that name the same parameter share it."""
 
-import copy
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bayescens.arrays import Array, Floats, Namespace
+from bayescens.arrays import NUMPY, Array, Floats, Namespace
 from bayescens.data import LifeData
 from bayescens.families import Distribution, Domain, Family, Parameter
 
@@ -21,25 +22,55 @@ _NARROW = 1e-5  # the width of an interval, as a share of its time, below which 
 _SLIVER = math.log(1e-2)  # the share of its tail below which an interval is more accurate from the density
 
 
+class Point(NamedTuple):
+    """Parameter values by name, with a namespace that knows their exact distances from their bounds."""
+
+    values: dict[str, Array]
+    xp: Namespace = NUMPY
+    log_jacobian: Array = 0.0
+
+
+@dataclass(frozen=True)
+class Life:
+    """The map from a model's parameters to the life distribution of a unit. Every question reads one.
+
+    The model knows the family's parameters under `prefix`.
+    """
+
+    family: Family
+    prefix: str = ""
+
+    @cached_property
+    def parameters(self) -> tuple[Parameter, ...]:
+        """Those of the model that it reads."""
+        return tuple(
+            replace(p, name=self.prefix + p.name) if self.prefix else p for p in self.family.parameters
+        )
+
+    def own_values(self, point: Point) -> dict[str, Array]:
+        """The family's parameters, by its own names for them."""
+        return {p.name: point.values[self.prefix + p.name] for p in self.family.parameters}
+
+    def __call__(self, point: Point) -> Distribution:
+        return Distribution(self.family, self.own_values(point), point.xp)
+
+
 class Factor(ABC):
     """A product of terms, each raised to a count."""
 
     name: str
-    parameters: tuple[Parameter, ...]
-    condensed: "Factor | None" = None
+    arrays: dict[str, Floats]
+    """The data that the terms read. They are passed back in, so that they can be symbolic."""
+    counts: dict[str, Floats]
+    """The count of each term, by kind of term."""
 
     @property
     @abstractmethod
-    def arrays(self) -> dict[str, Floats]:
-        """The data that the terms read. They are passed back in, so that they can be symbolic."""
-
-    @property
-    @abstractmethod
-    def counts(self) -> dict[str, Floats]:
-        """The count of each term, by kind of term."""
+    def parameters(self) -> tuple[Parameter, ...]:
+        """Those that the terms read."""
 
     @abstractmethod
-    def terms(self, xp: Namespace, values: Values, arrays: Values) -> dict[str, Array]:
+    def terms(self, point: Point, arrays: Values) -> dict[str, Array]:
         """The log of each term for one unit, by kind of term."""
 
     @property
@@ -52,21 +83,21 @@ class Factor(ABC):
         """One number that stands for each term's observation."""
         return next(iter(self.arrays.values()))
 
-    def pointwise(self, xp: Namespace, values: Values) -> dict[str, Floats]:
+    def pointwise(self, point: Point) -> dict[str, Floats]:
         """The log terms at many parameter values: a row for each term, a column for each value."""
-        return self.terms(xp, values, {name: array[:, None] for name, array in self.arrays.items()})
+        return self.terms(point, {name: array[:, None] for name, array in self.arrays.items()})
 
-    def log_likelihood(self, xp: Namespace, values: Values) -> Array:
+    def log_likelihood(self, point: Point) -> Array:
         """The log-likelihood at each of a flat array of parameter values."""
         total: Array = 0.0
-        for kind, terms in self.pointwise(xp, values).items():
+        for kind, terms in self.pointwise(point).items():
             total = total + self.counts[kind] @ terms
         return total
 
     @property
     def quick(self) -> "Factor":
         """A factor with the same log-likelihood near its peak, in as few terms as are known to serve."""
-        return self.condensed or self
+        return self
 
     def bounds(self, parameter: Parameter) -> tuple[float, float]:
         """The limits that the data put on a parameter."""
@@ -75,6 +106,17 @@ class Factor(ABC):
     def kinks(self, parameter: Parameter) -> Floats:
         """The values of a parameter at which the likelihood is not smooth."""
         return np.empty(0)
+
+
+def reading(factors: Iterable[Factor], name: str) -> list[Factor]:
+    """The factors that read a parameter."""
+    return [factor for factor in factors if any(p.name == name for p in factor.parameters)]
+
+
+def joint_bounds(factors: Iterable[Factor], parameter: Parameter) -> tuple[float, float]:
+    """The limits that the data of all the factors put on a parameter."""
+    lows, highs = zip(*(factor.bounds(parameter) for factor in reading(factors, parameter.name)), strict=True)
+    return max(lows), min(highs)
 
 
 def row_terms(xp: Namespace, life: Distribution, kind: str, arrays: Values) -> Array:
@@ -127,8 +169,8 @@ def _for_each(term: Array, t: Array) -> Array:
 
 def rows_by_kind(data: LifeData) -> dict[str, NDArray[np.intp]]:
     """The indices of the rows of each kind that occurs. Rows of no units are left out."""
-    left = data._is_left & (data.entry == 0)
-    masks = (data._is_failure, data._is_survivor, left, ~(data._is_failure | data._is_survivor | left))
+    left = data.is_left_censored & (data.entry == 0)
+    masks = (data.is_failure, data.is_survivor, left, ~(data.is_failure | data.is_survivor | left))
     found = {kind: np.flatnonzero(mask & (data.count > 0)) for kind, mask in zip(KINDS, masks, strict=True)}
     return {kind: rows for kind, rows in found.items() if len(rows)}
 
@@ -137,7 +179,7 @@ def row_arrays(data: LifeData, kind: str, rows: NDArray[np.intp]) -> dict[str, F
     """The columns that `row_terms` reads for these rows."""
     arrays = {}
     if kind != "left":
-        arrays[f"{kind}_lower"] = data._start[rows]
+        arrays[f"{kind}_lower"] = data.age_reached[rows]
     if kind in ("left", "interval"):
         arrays[f"{kind}_upper"] = data.upper[rows]
     if data.entry[rows].any():
@@ -145,70 +187,71 @@ def row_arrays(data: LifeData, kind: str, rows: NDArray[np.intp]) -> dict[str, F
     return _with_middles(arrays)
 
 
+@dataclass(frozen=True, eq=False)
 class Lifetimes(Factor):
-    """The likelihood of rows of data under a family. Equal rows are merged."""
+    """The likelihood of rows of data under a life distribution."""
 
-    def __init__(self, family: Family, data: LifeData, prefix: str = "") -> None:
-        self.family, self.data, self.prefix = family, data, prefix
-        self.name = f"{prefix}times" if prefix else "lifetimes"
-        self.parameters = tuple(replace(p, name=prefix + p.name) if prefix else p for p in family.parameters)
+    life: Life
+    data: LifeData
+    name: str
+    arrays: dict[str, Floats]
+    counts: dict[str, Floats]
+    within_ends: bool = False
+    """Whether the ends of the support are known to stay clear of every time."""
+    condensed: "Lifetimes | None" = None
+    """A quicker form of the same factor."""
+
+    @classmethod
+    def of(cls, life: Life, data: LifeData) -> "Lifetimes":
+        """The factor of some data. Equal rows are merged."""
         arrays: dict[str, Floats] = {}
         counts: dict[str, Floats] = {}
         for kind, rows in rows_by_kind(data).items():
             columns = row_arrays(data, kind, rows)
             merged, counts[kind] = merge_rows(list(columns.values()), data.count[rows])
             arrays.update(zip(columns, merged, strict=True))
-        self._hold(arrays, counts)
+        return cls(life, data, f"{life.prefix}times" if life.prefix else "lifetimes", arrays, counts)
 
-    def _hold(self, arrays: dict[str, Floats], counts: dict[str, Floats], within_ends: bool = False) -> None:
-        self._arrays, self._counts = _with_middles(arrays), counts
-        within_ends = within_ends or not any(p.ends for p in self.parameters)
-        self._inside = (
-            within_ends and len(arrays) == len(counts) and all(t.min() > 0 for t in arrays.values())
+    def with_terms(self, arrays: dict[str, Floats], counts: dict[str, Floats]) -> "Lifetimes":
+        """The same factor from other terms."""
+        return replace(self, arrays=_with_middles(arrays), counts=counts)
+
+    @property
+    def parameters(self) -> tuple[Parameter, ...]:
+        return self.life.parameters
+
+    @property
+    def quick(self) -> "Lifetimes":
+        return self.condensed or self
+
+    @cached_property
+    def is_plain(self) -> bool:
+        """Whether each term is one formula of the family, at a time that needs no test of the support."""
+        inside = self.within_ends or not any(p.ends for p in self.parameters)
+        return (
+            inside and len(self.arrays) == len(self.counts) and all(t.min() > 0 for t in self.arrays.values())
         )
-
-    def with_terms(
-        self, arrays: dict[str, Floats], counts: dict[str, Floats], within_ends: bool
-    ) -> "Lifetimes":
-        """The same factor from other terms. With `within_ends`, only for supports that hold every time."""
-        twin = copy.copy(self)
-        twin._hold(arrays, counts, within_ends)
-        return twin
-
-    @property
-    def arrays(self) -> dict[str, Floats]:
-        return self._arrays
-
-    @property
-    def counts(self) -> dict[str, Floats]:
-        return self._counts
 
     @property
     def recorded(self) -> Floats:
         return np.concatenate(
-            [self._arrays[f"{k}_{'upper' if k == 'left' else 'lower'}"] for k in self._counts]
+            [self.arrays[f"{k}_{'upper' if k == 'left' else 'lower'}"] for k in self.counts]
         )
 
-    def life(self, xp: Namespace, values: Values) -> Distribution:
-        """The family at these values."""
-        return Distribution(
-            self.family, {p.name: values[self.prefix + p.name] for p in self.family.parameters}, xp
-        )
-
-    def terms(self, xp: Namespace, values: Values, arrays: Values) -> dict[str, Array]:
-        if self._inside:
-            # The hot path of every engine: these rows need no test of the support.
-            family = self.family
-            params = {p.name: values[self.prefix + p.name] for p in family.parameters}
+    def terms(self, point: Point, arrays: Values) -> dict[str, Array]:
+        xp = point.xp
+        if self.is_plain:
+            # The hot path of every engine.
+            family, params = self.life.family, self.life.own_values(point)
             formulas = {
                 "failure": family._log_density,
                 "survivor": family._log_survival,
                 "left": family._log_cdf,
             }
-            rows = zip(self._counts, arrays.values(), strict=True)
+            rows = zip(self.counts, arrays.values(), strict=True)
             return {kind: _for_each(formulas[kind](xp, t, params), t) for kind, t in rows}
-        life = self.life(xp, values)
-        terms = {kind: row_terms(xp, life, kind, arrays) for kind in self._counts}
+        life = self.life(point)
+        terms = {kind: row_terms(xp, life, kind, arrays) for kind in self.counts}
         if "failure" in terms or sum(p.ends is not None for p in self.parameters) < 2:
             return terms
         # With no failure time between them, nothing else keeps the two ends of the support in order.
@@ -217,7 +260,7 @@ class Lifetimes(Factor):
 
     def bounds(self, parameter: Parameter) -> tuple[float, float]:
         if parameter.ends == "upper":
-            return float(self.data._start[self.data.count > 0].max()), math.inf
+            return float(self.data.age_reached[self.data.count > 0].max()), math.inf
         if parameter.ends == "lower":
             return -math.inf, float(self.data.upper[self.data.count > 0].min())
         return super().bounds(parameter)
@@ -226,27 +269,23 @@ class Lifetimes(Factor):
         if parameter.ends is None:
             return super().kinks(parameter)
         low, high = self.bounds(parameter)
-        times = np.concatenate([t for name, t in self._arrays.items() if name != "interval_middle"])
+        times = np.concatenate([t for name, t in self.arrays.items() if name != "interval_middle"])
         return np.unique(times[(times > max(low, 0)) & (times < high)])
 
 
 class Trials(Factor):
     """The factor p ** successes * (1 - p) ** failures."""
 
-    def __init__(self, name: str, parameter: Parameter, successes: int, failures: int) -> None:
-        self.name, self.parameters = name, (parameter,)
-        self._tally = {"successes": np.array([float(successes)]), "failures": np.array([float(failures)])}
+    def __init__(self, name: str, probability: Parameter, successes: int, failures: int) -> None:
+        self.name, self.probability, self.counts = name, probability, {"trials": np.ones(1)}
+        self.arrays = {"successes": np.array([float(successes)]), "failures": np.array([float(failures)])}
 
     @property
-    def arrays(self) -> dict[str, Floats]:
-        return self._tally
+    def parameters(self) -> tuple[Parameter, ...]:
+        return (self.probability,)
 
-    @property
-    def counts(self) -> dict[str, Floats]:
-        return {"trials": np.ones(1)}
-
-    def terms(self, xp: Namespace, values: Values, arrays: Values) -> dict[str, Array]:
-        p = values[self.parameters[0].name]
+    def terms(self, point: Point, arrays: Values) -> dict[str, Array]:
+        xp, p = point.xp, point.values[self.probability.name]
         total: Array = 0.0
         for count, log_p in ((arrays["successes"], xp.log(p)), (arrays["failures"], xp.log_gap(1.0, p))):
             total = total + xp.where(count > 0, count * log_p, 0.0)

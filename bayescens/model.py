@@ -1,32 +1,33 @@
 """The front door: a family, data and priors."""
 
 from collections.abc import Mapping
+from copy import copy
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from bayescens import families
-from bayescens.arguments import Seed
-from bayescens.arrays import NUMPY
 from bayescens.classical import Fit, criteria
 from bayescens.data import LifeData
 from bayescens.engines.approximation import Approximation
 from bayescens.engines.choice import run_engine
 from bayescens.engines.lindley import Lindley
 from bayescens.engines.tierney_kadane import TierneyKadane
-from bayescens.errors import DataError, ModelError, warn_accuracy
+from bayescens.errors import DataError, ModelError
 from bayescens.families import Family
 from bayescens.families.base import checked_values
-from bayescens.phrases import as_prior
 from bayescens.posterior import Posterior
 from bayescens.priors import LifeQuantile, Prior
-from bayescens.target import Target
+from bayescens.support.arguments import Seed
+from bayescens.support.doubts import warn_accuracy
+from bayescens.support.text import html_facts, plain_facts
+from bayescens.target import Point, Target
 from bayescens.target.build import build_target
 from bayescens.target.defaults import with_default_priors
 from bayescens.target.description import WithPriors, describe
+from bayescens.target.prior_texts import as_prior
 from bayescens.target.propriety import check_proper
-from bayescens.text import html_facts, plain_facts
 
 _CELLS = 2**20
 
@@ -59,17 +60,21 @@ class Model(WithPriors):
             if not isinstance(given, Mapping | None):
                 raise ModelError(f"{name} must be a dict by parameter name, not {given!r}.")
         chosen = {name: as_prior(prior) for name, prior in (priors or {}).items()}
-        self._as_given = build_target(families.get(family), data, chosen, fixed or {})
+        self._stated = build_target(families.get(family), data, chosen, fixed or {})
+
+    @property
+    def _as_stated(self) -> Target:
+        return self._stated
 
     @cached_property
     def _target(self) -> Target:  # type: ignore[override]
         # Placing the default priors takes a search, which a classical fit need not pay for.
-        return with_default_priors(self._as_given)
+        return with_default_priors(self._stated)
 
     @np.errstate(all="ignore")
     def log_likelihood(self, **params: Any) -> Any:
         """The log-likelihood, without the scheme's combinatorial constant. Arrays broadcast."""
-        target = self._as_given
+        target = self._stated
         values = checked_values(list(target.parameters.values()), {**target.fixed, **params})
         columns = np.broadcast_arrays(*values.values())
         total = np.zeros(columns[0].size)
@@ -77,7 +82,7 @@ class Model(WithPriors):
             step = max(1, _CELLS // factor.size)
             for part in (slice(start, start + step) for start in range(0, len(total), step)):
                 flat = {name: column.flat[part] for name, column in zip(values, columns, strict=True)}
-                total[part] += factor.log_likelihood(NUMPY, flat)
+                total[part] += factor.log_likelihood(Point(flat))
         total = np.where(np.isnan(total), -np.inf, total)
         return total.reshape(columns[0].shape) if columns[0].ndim else float(total[0])
 
@@ -114,15 +119,15 @@ class Model(WithPriors):
         >>> round(1 / fit.params["rate"], 6)
         9.0
         """
-        return Fit(self._as_given, criteria.MLE)
+        return Fit(self._stated, criteria.MLE)
 
     def max_spacing(self) -> Fit:
         """The maximum-spacing fit, which often exists where the likelihood is unbounded."""
-        return Fit(self._as_given, criteria.MAX_SPACING)
+        return Fit(self._stated, criteria.MAX_SPACING)
 
     def least_squares(self) -> Fit:
         """The fit of the distribution function to i / (n + 1), or to Kaplan-Meier under censoring."""
-        return Fit(self._as_given, criteria.LEAST_SQUARES)
+        return Fit(self._stated, criteria.LEAST_SQUARES)
 
     def to_pymc(self) -> Any:
         """An ordinary PyMC model, on which ``pm.sample`` works as it is."""
@@ -142,3 +147,15 @@ class Model(WithPriors):
 
     def _repr_html_(self) -> str:
         return html_facts(describe(self._target))
+
+
+def proper_target(model: Model) -> Target:
+    """The model's target. Raises ModelError if its posterior does not exist."""
+    return model._proper_target
+
+
+def with_moderate_defaults(model: Model) -> Model:
+    """The model with the moderate priors as its defaults, as in a study folder of format 1."""
+    twin = copy(model)
+    twin._target = model._stated
+    return twin

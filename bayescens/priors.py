@@ -8,9 +8,9 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import special
 
-from bayescens.arguments import finite, fraction, positive
 from bayescens.arrays import NUMPY, Array, Namespace
 from bayescens.errors import ModelError
+from bayescens.support.arguments import finite, fraction, positive
 
 __all__ = [
     "Beta",

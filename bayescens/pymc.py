@@ -113,7 +113,7 @@ def censored(name: str, family: str | Family, data: LifeData, /, **params: Any) 
 
     dimension = f"{name}_{what}"
     pm.modelcontext(None).add_coord(dimension, np.arange(len(rows)))
-    recorded = np.where(data._is_left, data.upper, data.lower)[rows]
+    recorded = np.where(data.is_left_censored, data.upper, data.lower)[rows]
     parents = [value[rows] if value.ndim else value for value in values]
     return pm.CustomDist(name, *parents, logp=logp, random=random, observed=recorded, dims=dimension)
 

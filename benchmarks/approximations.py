@@ -12,7 +12,7 @@ import numpy as np
 
 import bayescens as bc
 from bayescens import losses, priors, schemes
-from bayescens.errors import quiet_accuracy
+from bayescens.support.doubts import quiet_accuracy
 
 TRUTHS = {
     "exponential": {"rate": 0.1},

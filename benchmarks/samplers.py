@@ -20,7 +20,7 @@ from common import (
     timed,
 )
 
-from bayescens.compat import effective_size
+from bayescens.support.compat import effective_size
 
 _JAGS = """
 suppressMessages(library(rjags))

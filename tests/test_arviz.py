@@ -12,8 +12,8 @@ from pytest import approx
 from scipy import stats
 
 import bayescens as bc
-from bayescens import compat
-from bayescens.errors import quiet_accuracy
+from bayescens.support import compat
+from bayescens.support.doubts import quiet_accuracy
 
 
 def fleet(survivors):

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 from child import printed
 
-from bayescens import limits
+from bayescens.support import limits
 
 SETUP = """
 import json

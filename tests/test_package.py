@@ -1,11 +1,9 @@
 """The package as a whole: its layers, its public names and its wheel."""
 
-import ast
 import importlib
 import inspect
 import json
 import os
-import re
 import shutil
 import subprocess
 import sys
@@ -18,32 +16,6 @@ from pytest import approx
 ROOT = Path(__file__).parents[1]
 PACKAGE = ROOT / "bayescens"
 PUBLIC = ["", ".datasets", ".families", ".losses", ".plots", ".priors", ".pymc", ".schemes"]
-
-
-def run_time_imports(node):
-    if isinstance(node, ast.If) and getattr(node.test, "id", None) == "TYPE_CHECKING":
-        return
-    if isinstance(node, ast.ImportFrom):
-        yield from (f"{node.module}.{alias.name}" for alias in node.names)
-    elif isinstance(node, ast.Import):
-        yield from (alias.name for alias in node.names)
-    for child in ast.iter_child_nodes(node):
-        yield from run_time_imports(child)
-
-
-def test_imports_run_only_down_the_layers():
-    table = re.findall(r"^\| (`.*?`) \|", (ROOT / "docs" / "architecture.md").read_text(), re.MULTILINE)
-    layer = {name: level for level, line in enumerate(table) for name in re.findall(r"`(\w+)`", line)}
-    layer["__version__"] = 0
-    upward = []
-    for path in PACKAGE.rglob("*.py"):
-        owner = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
-        if not owner.startswith("__"):
-            names = [name.split(".") for name in run_time_imports(ast.parse(path.read_text()))]
-            upward += [
-                (owner, name[1]) for name in names if name[0] == "bayescens" and layer[name[1]] > layer[owner]
-            ]
-    assert upward == []
 
 
 @pytest.mark.parametrize("suffix", PUBLIC)

@@ -7,8 +7,7 @@ from scipy import stats
 
 import bayescens as bc
 from bayescens import priors
-from bayescens.io.specs import prior_text
-from bayescens.phrases import as_prior
+from bayescens.target.prior_texts import as_prior, prior_text
 
 TWINS = [
     (priors.Gamma(2.5, rate=3), stats.gamma(2.5, scale=1 / 3)),

@@ -10,14 +10,14 @@ from bayescens.classical.nonparametric import plotting_positions
 from bayescens.classical.surface import Criterion
 from bayescens.errors import NoEstimateError
 from bayescens.families import Distribution
-from bayescens.likelihood import Lifetimes, merge_rows, row_terms
+from bayescens.likelihood import Factor, Lifetimes, merge_rows, row_terms
 from bayescens.target import Point
 
 _NEAR_TIE = 1e-5  # a spacing below this share of its tail is more accurate from the density
 
 
-def likelihood(factor: Lifetimes) -> Criterion:
-    return lambda point: factor.quick.log_likelihood(point.xp, point.values)
+def likelihood(factor: Factor) -> Criterion:
+    return lambda point: factor.quick.log_likelihood(point)
 
 
 def spacings(factor: Lifetimes) -> Criterion:
@@ -29,7 +29,7 @@ def spacings(factor: Lifetimes) -> Criterion:
     columns = {name: array[:, None] for name, array in factor.arrays.items()}
 
     def criterion(point: Point) -> Array:
-        life = factor.life(point.xp, point.values)
+        life = factor.life(point)
         total = _log_spacings(life, column)
         if tied.any():
             total = total + (counts[tied] - 1) @ life.logpdf(column[tied])
@@ -71,7 +71,7 @@ def squares(factor: Lifetimes) -> Criterion:
     start = factor.data.entry[factor.data.count > 0].min()
 
     def criterion(point: Point) -> Array:
-        life = factor.life(point.xp, point.values)
+        life = factor.life(point)
         log_survival = life.logsf(times[:, None]) - (life.logsf(start) if start else 0.0)
         return -weights @ (np.expm1(log_survival) + positions[:, None]) ** 2
 
@@ -90,3 +90,5 @@ class Method(NamedTuple):
 MLE = Method("mle", "maximum likelihood", "the likelihood", likelihood)
 MAX_SPACING = Method("max-spacing", "maximum spacing", "the product of spacings", spacings)
 LEAST_SQUARES = Method("least-squares", "least squares", "the least-squares fit", squares)
+METHODS = {method.name: method for method in (MLE, MAX_SPACING, LEAST_SQUARES)}
+"""The classical methods by name."""

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy.special import ndtri
 
-from bayescens.arguments import fraction
 from bayescens.arrays import Floats
 from bayescens.data import ROUNDING, LifeData
-from bayescens.errors import DataError, NoEstimateError, warn_accuracy
+from bayescens.errors import DataError, NoEstimateError
 from bayescens.likelihood import merge_rows
+from bayescens.support.arguments import fraction
+from bayescens.support.doubts import warn_accuracy
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -154,7 +155,7 @@ def _aligned(data: LifeData) -> tuple[Floats, Floats, np.ndarray, Floats]:
     These estimates go by order alone, and would put all the mass of two rows into such an overlap.
     """
     used = data.count > 0
-    columns, failed = np.array([data._start, data.upper, data.entry])[:, used], data._is_failure[used]
+    columns, failed = np.array([data.age_reached, data.upper, data.entry])[:, used], data.is_failure[used]
     times = np.unique(columns)
     firsts = times[np.append(True, times[1:] > times[:-1] * (1 + ROUNDING))]
     if len(firsts) < len(times):
@@ -167,7 +168,7 @@ def _aligned(data: LifeData) -> tuple[Floats, Floats, np.ndarray, Floats]:
 
 
 def _failures(data: LifeData) -> tuple[Floats, Floats]:
-    rows = data._is_failure & (data.count > 0)
+    rows = data.is_failure & (data.count > 0)
     (times,), counts = merge_rows([data.lower[rows]], data.count[rows])
     return times, counts
 

@@ -11,7 +11,8 @@ import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.classical.surface import EDGE, centre_of, data_side
-from bayescens.errors import NoEstimateError, warn_accuracy
+from bayescens.errors import NoEstimateError
+from bayescens.support.doubts import warn_accuracy
 from bayescens.target import Target
 
 _SUPPORT_REACH = 16.0  # an end of the support exp(16) times beyond the data is as good as infinite

@@ -2,24 +2,22 @@
 
 import math
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import ndtri
 
-from bayescens.arguments import Seed, fraction
 from bayescens.classical.criteria import LEAST_SQUARES, MLE
+from bayescens.classical.estimates import Estimates
 from bayescens.classical.profile import Region
 from bayescens.classical.ranges import Range, probed_range, transformed_wald
 from bayescens.classical.solution import within_domains
 from bayescens.classical.surface import EDGE, centre_of, data_side, smooth_reach
-from bayescens.errors import ModelError, NoEstimateError, unknown_name, warn_accuracy
+from bayescens.errors import ModelError, NoEstimateError, unknown_name
 from bayescens.numerics.derivatives import Stencil
+from bayescens.support.arguments import Seed, fraction
+from bayescens.support.doubts import warn_accuracy
 from bayescens.target import Point
 from bayescens.target.quantities import Quantity
-
-if TYPE_CHECKING:
-    from bayescens.classical.fit import Fit
 
 _METHODS = ("transformed", "wald", "log-wald", "profile", "bootstrap")
 
@@ -32,13 +30,13 @@ def normal_quantile(mass: float) -> float:
 class FittedQuantity:
     """A parameter, or a function of the parameters, at a classical estimate. `value` is that estimate."""
 
-    def __init__(self, fit: "Fit", quantity: Quantity) -> None:
+    def __init__(self, fit: Estimates, quantity: Quantity) -> None:
         self._fit, self._quantity, self.name = fit, quantity, quantity.name
         self.value = fit._value_of(quantity)
         if math.isnan(self.value):
             raise NoEstimateError(f"{self.name} is undefined at the estimate. Check its formula.")
         whole, blocks = fit._target, quantity.blocks
-        self._target = whole.of_factors([whole.factors[k] for k in blocks])
+        self._target = whole.part(blocks)
         self._axes = [whole.names.index(name) for name in self._target.names]
         self._solutions = [fit._solutions[k] for k in blocks]
         self._z = fit._z[self._axes]

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.classical.surface import Surface
-from bayescens.numerics.optimize import Peak, _lattice, maximize_each
+from bayescens.numerics.optimize import Peak, maximize_each, search_lattice
 
 _FAR_NODES = np.array([36, 28, 22, 17, 13.5, 11, 9, 7.5])
 _CLOSING_IN = 0.4 ** np.arange(13)
@@ -67,7 +67,7 @@ class Scan:
             values = surface(nodes[None])
             return Profile(nodes, nodes[None], values, np.empty((len(nodes), 0, 0)), np.isfinite(values))
         if coarse is None:
-            lattice = surface.centre[others, None] + 1.5 * _lattice(len(others))[:, :750]
+            lattice = surface.centre[others, None] + 1.5 * search_lattice(len(others))[:, :750]
             start = lattice.T[across(lattice[:, None]).argmax(axis=1)]
             basis = np.tile(0.3 * np.eye(len(others)), (len(nodes), 1, 1))
         else:

@@ -10,8 +10,7 @@ import numpy as np
 from bayescens.arrays import Floats
 from bayescens.classical.scan import Scan
 from bayescens.classical.surface import EDGE, Criterion, Surface, centre_of, data_side
-from bayescens.likelihood import Lifetimes
-from bayescens.numerics.optimize import Peak, _lattice, best_start
+from bayescens.numerics.optimize import Peak, best_start, search_lattice
 from bayescens.target import Target
 
 _QUICK_STEPS, _PATIENT_STEPS = 14, 40
@@ -158,7 +157,7 @@ class Search:
         edges = []
         for k in among:
             coordinate = surface.block.coordinates[surface.axes[k]]
-            others = _lattice(len(surface.axes) - 1) if len(surface.axes) > 1 else np.empty((0, 1))
+            others = search_lattice(len(surface.axes) - 1) if len(surface.axes) > 1 else np.empty((0, 1))
             others = np.column_stack([others, 3 * others])
             z = np.empty((len(surface.axes), 3, others.shape[1]))
             z[np.arange(len(z)) != k] = (np.delete(surface.centre, k)[:, None] + others)[:, None]
@@ -206,12 +205,12 @@ def _may_reach_edge(block: Target, axis: int) -> bool:
 @np.errstate(all="ignore")
 def _has_density(block: Target, z: Floats) -> bool:
     """Whether the lifetimes still have a distribution, which has neither collapsed nor run off to an end."""
-    factor = block.factors[0]
-    if not isinstance(factor, Lifetimes):
-        return True
-    times = np.concatenate(list(factor.arrays.values()))
-    times = times[times > 0, None] * np.array([1 - 1e-9, 1 + 1e-9])
-    return bool(np.any(np.abs(block.life(block.at(z)).logpdf(times) + np.log(times)) < 100))
+    for sample in block.samples:
+        times = np.concatenate(list(sample.arrays.values()))
+        times = times[times > 0, None] * np.array([1 - 1e-9, 1 + 1e-9])
+        if not np.any(np.abs(sample.life(block.at(z)).logpdf(times) + np.log(times)) < 100):
+            return False
+    return True
 
 
 def _optimum(surface: Surface, peak: Peak) -> Optimum:

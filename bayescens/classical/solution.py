@@ -1,22 +1,21 @@
 """A classical estimate of each block of a model, with its irregularities in words."""
 
-import copy
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from bayescens.arrays import Array, Floats
-from bayescens.classical.criteria import MLE, Method
+from bayescens.arrays import Array
+from bayescens.classical.criteria import MLE, Method, likelihood
 from bayescens.classical.escape import follow
 from bayescens.classical.search import Optimum, Search
 from bayescens.classical.surface import EDGE, Criterion, Surface
 from bayescens.data import LifeData
 from bayescens.errors import NoEstimateError
-from bayescens.likelihood import Lifetimes
+from bayescens.likelihood import Factor, Lifetimes
 from bayescens.target import Target
-from bayescens.target.build import build_target
+from bayescens.target.build import build_target, compose
 
 
 def without_priors(target: Target, data: LifeData | None = None) -> Target:
@@ -25,10 +24,13 @@ def without_priors(target: Target, data: LifeData | None = None) -> Target:
         return target
     if data is None and not _shaped_by_priors(target):
         return target.under_defaults()
-    lifetimes = target.lifetimes
-    return build_target(
-        lifetimes.family, lifetimes.data if data is None else data, target.defaults, target.fixed
-    )
+    if data is None:
+        return compose(target.life, target.data, _uncondensed(target), target.defaults, target.fixed)
+    return build_target(target.life.family, data, target.defaults, target.fixed)
+
+
+def _uncondensed(target: Target) -> tuple[Factor, ...]:
+    return tuple(replace(f, condensed=None) if isinstance(f, Lifetimes) else f for f in target.factors)
 
 
 def _shaped_by_priors(target: Target) -> bool:
@@ -80,11 +82,13 @@ class Solution:
 
 def solve(target: Target, method: Method) -> list[Solution]:
     """Each block's estimate. The lifetimes must have one; a scheme's own parameters need not."""
-    solutions = [_solve_block(target.blocks[0], method, main=True)]
-    for block in target.blocks[1:]:
+    solutions = []
+    for k, block in enumerate(target.blocks):
         try:
-            solutions.append(_solve_block(block, method, main=False))
+            solutions.append(_solve_block(block, method, main=k in target.life_blocks))
         except NoEstimateError as error:
+            if k in target.life_blocks:
+                raise
             nowhere = Optimum(np.full(block.size, np.nan), math.nan, np.empty((block.size, 0)), ())
             reason = f"{' and '.join(block.names)} could not be estimated: {str(error).splitlines()[0]}"
             values = dict.fromkeys(block.names, math.nan)
@@ -92,20 +96,21 @@ def solve(target: Target, method: Method) -> list[Solution]:
     return solutions
 
 
-def _has_no_events(block: Target) -> bool:
-    return set(block.factors[0].counts) == {"survivor"}
+def _has_events(factor: Factor) -> bool:
+    return set(factor.counts) != {"survivor"}
 
 
 def _criterion(block: Target, method: Method) -> Criterion:
     """Every method falls back on the likelihood where there are no times to fit."""
-    factor = block.factors[0]
-    if isinstance(factor, Lifetimes) and block.size and not _has_no_events(block):
-        return method.criterion(factor)
-    return block.log_likelihood_at
+    first, *others = (
+        method.criterion(f) if isinstance(f, Lifetimes) and block.size and _has_events(f) else likelihood(f)
+        for f in block.factors
+    )
+    return (lambda point: sum((other(point) for other in others), first(point))) if others else first
 
 
 def _solve_block(block: Target, method: Method, main: bool) -> Solution:
-    if block.size and _has_no_events(block):
+    if block.size and not any(map(_has_events, block.factors)):
         if main:
             raise NoEstimateError(
                 f"no unit failed, so {method.title} has no estimate: a longer life always fits better.\n"
@@ -113,11 +118,9 @@ def _solve_block(block: Target, method: Method, main: bool) -> Solution:
             )
         if block.size > 1:
             raise NoEstimateError("no unit was censored.")
-    if method is not MLE and block.factors[0].condensed:
+    if method is not MLE:
         # These criteria read every row, so their points must come in chunks sized for every row.
-        factor = copy.copy(block.factors[0])
-        factor.condensed = None
-        block = replace(block, factors=(factor,))
+        block = replace(block, factors=_uncondensed(block))
     search = Search(block, _criterion(block, method), degenerate=not main)
     if search.best is None:
         raise NoEstimateError(_why_none(block, method, search))
@@ -136,13 +139,12 @@ def _solve_block(block: Target, method: Method, main: bool) -> Solution:
 def _on_edge(block: Target, axis: int, z: float, rounded: float) -> tuple[float, str]:
     """The exact value of a parameter that is held, and the words for where it is."""
     name = block.names[axis]
-    parameter, factor = block.parameters[name], block.factors[0]
     if abs(z) < EDGE:
-        kinks: Floats = factor.kinks(parameter)
+        kinks = block.kinks_of(name)
         value = float(kinks[np.abs(kinks - rounded).argmin()])
         return value, f"{name} is at {value:g}, a recorded time at which the fit has a kink"
     value = block.coordinates[axis].range[bool(z > 0)]
-    if value in factor.bounds(parameter):
+    if value in block.bounds(name):
         return value, f"{name} is at the edge that the data allow, {value:g}"
     return value, f"{name} is at the edge of its domain, {value:g}"
 

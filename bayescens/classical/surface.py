@@ -37,8 +37,7 @@ def data_side(target: Target, axis: int) -> int:
 def smooth_reach(target: Target, z: Floats, times: Sequence[float] = ()) -> Floats:
     """How far each free coordinate can move from z before its own curvature, or a kink, matters."""
     reach = np.array([np.inf if c.low is None and c.high is None else 1.0 for c in target.coordinates])
-    ends = [(p, list(times)) for p in target.factors[0].parameters if p.ends and times]
-    for axis, kinks in (*target.kinks().items(), *target.crossings(ends).items()):
+    for axis, kinks in target.kinks_at(times):
         reach[axis] = np.clip(np.abs(kinks - z[axis]).min() / 2, 1e-6, reach[axis])
     return reach
 

@@ -4,19 +4,22 @@ import textwrap
 from collections.abc import Mapping
 from typing import Any
 
-from bayescens.arguments import fraction
 from bayescens.cli.output import Output
 from bayescens.data import LifeData
 from bayescens.engines.choice import ENGINES, whole_seed
 from bayescens.errors import ModelError
-from bayescens.model import Model
-from bayescens.phrases import as_loss, listed
+from bayescens.losses.texts import as_loss
+from bayescens.model import Model, proper_target
 from bayescens.posterior import Posterior
 from bayescens.posterior.prediction.table import FEW_UNITS, prediction_row
+from bayescens.posterior.result import run_of
 from bayescens.posterior.tables import as_frame
 from bayescens.studies.methods import compare_methods
 from bayescens.studies.sensitivity import sensitivity
-from bayescens.target.description import describe
+from bayescens.support.arguments import fraction
+from bayescens.support.phrases import listed
+from bayescens.support.text import table_of
+from bayescens.target.description import describe, target_of
 
 
 def data_record(data: LifeData) -> dict[str, Any]:
@@ -40,7 +43,7 @@ def analyse(model: Model, settings: Mapping[str, Any], report: str | None, save:
 
     engines = [method for method in methods if method in ("auto", *ENGINES)]
     if engines:
-        model._proper_target  # noqa: B018  (a posterior that does not exist is an error, not a footnote)
+        proper_target(model)  # a posterior that does not exist is an error, not a footnote
     comparison = None
     if len(methods) > 1 or not engines:
         comparison = compare_methods(
@@ -51,7 +54,9 @@ def analyse(model: Model, settings: Mapping[str, Any], report: str | None, save:
         posteriors = [model.posterior(methods[0], seed=seed)]
     if not posteriors and (report or save or settings.get("predict") or "sensitivity" in settings):
         posteriors = [model.posterior(seed=seed)]
-    output.facts([*describe(model._target), *(("Method", posterior._accuracy) for posterior in posteriors)])
+    output.facts(
+        [*describe(target_of(model)), *(("Method", run_of(posterior).accuracy) for posterior in posteriors)]
+    )
     output.record["diagnostics"] = {posterior.method: posterior.diagnostics for posterior in posteriors}
     best = min(posteriors, key=lambda posterior: posterior.method != "quadrature", default=None)
     if best is not None:
@@ -59,7 +64,7 @@ def analyse(model: Model, settings: Mapping[str, Any], report: str | None, save:
             "Estimates", f" by {best.method}{caption}", best.summary(quantities, losses=losses, mass=mass)
         )
     if comparison is not None:
-        output.table("Methods", " side by side", comparison.table, comparison._table())
+        output.table("Methods", " side by side", comparison.table, table_of(comparison))
     if best is None:
         return output
     if rows := _predictions(best, settings.get("predict", False), losses, mass):
@@ -67,7 +72,7 @@ def analyse(model: Model, settings: Mapping[str, Any], report: str | None, save:
     if "sensitivity" in settings:
         options = {"quantities": quantities, **settings["sensitivity"]}
         study = sensitivity(model, **options, mass=mass, method=best.method, seed=seed)
-        output.table("Sensitivity", " to the priors", study.table, study._table())
+        output.table("Sensitivity", " to the priors", study.table, table_of(study))
         output.facts([("Verdict", study.verdict)])
         output.record["verdict"], output.tables["Sensitivity"] = study.verdict, study
     _write(best, output, report, save)
@@ -78,7 +83,7 @@ def _predictions(
     posterior: Posterior, wanted: bool | Mapping[str, Any], losses: list[Any], mass: float
 ) -> dict[str, Any]:
     """Rows by label. `True`, or the key "usual", stands for what most users want of these data."""
-    marginals, unfailed = [], posterior._unfailed.total
+    marginals, unfailed = [], posterior.data.n - posterior.data.n_failures
     options: dict[str, Any] = {"usual": wanted} if isinstance(wanted, bool) else dict(wanted)
     if options.get("usual"):
         options["unfailed"] = 0 < unfailed <= FEW_UNITS

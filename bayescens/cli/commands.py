@@ -12,15 +12,16 @@ from bayescens.cli.output import Output
 from bayescens.data import LifeData
 from bayescens.engines.choice import whole_seed
 from bayescens.errors import ModelError
-from bayescens.files import check_outputs, files_in
 from bayescens.io.export import export, format_of
 from bayescens.io.model_files import read_analysis, read_study
 from bayescens.io.reading import read
 from bayescens.io.specs import scheme_from
 from bayescens.model import Model
-from bayescens.phrases import listed
 from bayescens.studies.comparison import compare as compare_families
 from bayescens.studies.simulation import simulate
+from bayescens.support.files import check_outputs, files_in
+from bayescens.support.phrases import listed
+from bayescens.support.text import facts_of, table_of
 
 _USUAL_FAMILIES = ("weibull", "lognormal", "gamma", "exponential", "log-logistic")
 
@@ -62,8 +63,8 @@ def compare(arguments: Namespace) -> Output:
     laws, data, seed = [family_list.get(name) for name in names], _data(arguments), whole_seed(arguments.seed)
     result = compare_families(laws, data, seed=seed)
     output = Output(record={"data": data_record(data), "seed": seed})
-    output.facts(result._facts())
-    output.table("Families", "", result.table, result._table())
+    output.facts(facts_of(result))
+    output.table("Families", "", result.table, table_of(result))
     return output
 
 
@@ -102,7 +103,7 @@ def families(arguments: Namespace) -> Output:
 
 
 def schemes(arguments: Namespace) -> Output:
-    kinds = scheme_list._BY_KIND.items()
+    kinds = scheme_list.BY_KIND.items()
     return _listing(
         "Schemes", [(kind, ", ".join(inspect.signature(plan).parameters), plan) for kind, plan in kinds]
     )

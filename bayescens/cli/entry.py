@@ -10,7 +10,8 @@ from contextlib import redirect_stdout
 from bayescens import __version__
 from bayescens.cli import commands
 from bayescens.cli.streams import forgiving_remarks, show
-from bayescens.errors import BayescensError, DataError, ModelError, quiet_accuracy
+from bayescens.errors import BayescensError, DataError, ModelError
+from bayescens.support.doubts import quiet_accuracy
 
 _READING = {
     "time": "the column of times, by name or by number from 1",

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from bayescens.errors import BayescensError
-from bayescens.text import Facts, plain_facts, plain_table
+from bayescens.support.text import Facts, plain_facts, plain_table
 
 
 @dataclass

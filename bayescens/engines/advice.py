@@ -1,12 +1,7 @@
 """The engine to which a warning may point."""
 
-from bayescens.numerics.grid import MOST_DIMENSIONS
 from bayescens.priors import LifeQuantile
 from bayescens.target import Target
-
-
-def quadrature_applies(target: Target) -> bool:
-    return all(block.size <= MOST_DIMENSIONS for block in target.blocks)
 
 
 def sampler_for(target: Target, besides: str = "") -> str:
@@ -17,6 +12,6 @@ def sampler_for(target: Target, besides: str = "") -> str:
 
 def other_engine(target: Target, besides: str) -> str:
     """The best engine for the model other than this one, as it is written in a sentence."""
-    if besides != "quadrature" and quadrature_applies(target):
+    if besides != "quadrature" and target.fits_a_grid:
         return "quadrature"
     return repr(sampler_for(target, besides))

@@ -12,16 +12,17 @@ import numpy as np
 from bayescens.arrays import Floats
 from bayescens.engines.reference import FAR_TAIL, LEVELS, Reference, Rules
 from bayescens.errors import NoEstimateError
-from bayescens.estimable import Estimable, Estimate
 from bayescens.losses import Loss, SquaredError
-from bayescens.phrases import ask, labelled, labelled_losses
+from bayescens.losses.base import Estimable, Estimate, bare_estimate
+from bayescens.losses.texts import labelled_losses
 from bayescens.posterior.marginal import Constant
 from bayescens.posterior.sway import SWAYED, with_firmer_defaults
 from bayescens.posterior.tables import as_frame, joined, marked
+from bayescens.support.text import Facts, Readable
 from bayescens.target import Target
+from bayescens.target.asking import ask, labelled
 from bayescens.target.description import WithPriors, describe
 from bayescens.target.quantities import Quantity, Questions
-from bayescens.text import Facts, Readable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -108,7 +109,9 @@ class Approximate(Estimable):
         return f"{self.name}: {'. '.join([*words, *notes])}"
 
     def _estimated(self, loss: Loss) -> Estimate:
-        return self._checked(self._formula(loss), loss._estimate, _estimate_tolerance)
+        return self._checked(
+            self._formula(loss), lambda exact: bare_estimate(exact, loss), _estimate_tolerance
+        )
 
     def _spread(self) -> Estimate:
         variance = self._formula_risk(SquaredError())
@@ -126,7 +129,7 @@ class Approximate(Estimable):
     def _formula_risk(self, loss: Loss) -> Estimate:
         estimate = self._formula(loss)
         with self._naming(f"{loss} risk"):
-            risk = float(loss._risk(self, estimate.value))
+            risk = self._risk_at(loss, estimate.value)
             if not risk >= 0:
                 raise NoEstimateError(_impossible(risk))
         return estimate._replace(value=risk)
@@ -252,19 +255,11 @@ class Approximation(Questions[Estimable], WithPriors, Readable):
         if quantity.parameter and quantity.parameter in self._target.fixed:
             return Constant(quantity.name, self._target.fixed[quantity.parameter])
         if key not in self._probes:
-            part = self._part(self._target, key)
+            part = self._target.part(key)
             if part.size == 0:
                 return Constant(quantity.name, quantity.on(part, np.empty((0, 1)))[0])
             self._probes[key] = Probes(part, self._watches_defaults)
         return self._approximate(quantity, self._probes[key])
-
-    @staticmethod
-    def _part(target: Target, blocks: tuple[int, ...]) -> Target:
-        return (
-            target.blocks[blocks[0]]
-            if len(blocks) == 1
-            else target.of_factors([target.factors[k] for k in blocks])
-        )
 
     @abstractmethod
     def _approximate(self, quantity: Quantity, probes: Probes) -> Approximate: ...

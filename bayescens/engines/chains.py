@@ -6,17 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from bayescens import compat, limits
-from bayescens.arguments import whole
 from bayescens.arrays import Floats
-from bayescens.engines.advice import other_engine, quadrature_applies
+from bayescens.engines.advice import other_engine
 from bayescens.engines.borders import draw_faults
-from bayescens.errors import warn_accuracy
 from bayescens.posterior import Posterior
 from bayescens.posterior.joint import Joint
 from bayescens.posterior.on_draws import DrawMeasure
 from bayescens.posterior.weights import Weights
 from bayescens.priors import Prior
+from bayescens.support import compat, limits
+from bayescens.support.arguments import whole
+from bayescens.support.doubts import warn_accuracy
 from bayescens.target import Target
 
 WANTED_SIZE = 2000
@@ -94,7 +94,7 @@ def with_warnings(measure: DrawMeasure, diagnostics: Mapping[str, Any], faults: 
             "the draws miss a long tail of the posterior, as under very vague priors. Use quadrature."
         )
     if target.has_several_modes:
-        cure = "Use quadrature" if quadrature_applies(target) else "Check the priors against the data"
+        cure = "Use quadrature" if target.fits_a_grid else "Check the priors against the data"
         faults.append(f"the posterior has several modes, and a sampler may weigh them wrongly. {cure}.")
     for fault in faults:
         warn_accuracy(fault)
@@ -103,7 +103,7 @@ def with_warnings(measure: DrawMeasure, diagnostics: Mapping[str, Any], faults: 
 
 def _misses_a_tail(measure: DrawMeasure, size: float) -> bool:
     """Whether quadrature finds mass beyond the draws under vague priors, which no diagnostic shows."""
-    priors = (measure.target.priors[name] for name in measure.target.chosen)
+    priors = (measure.target.priors[name] for name in measure.target.with_own_priors)
     piled = any(isinstance(p, Prior) and p.cdf(1e-30) - p.cdf(0.0) > 0.01 for p in priors)
     if not (piled or np.ptp(measure.z, axis=1).max() > _WIDE) or measure.exact is None:
         return False

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from bayescens.arguments import Seed, generator
 from bayescens.engines.importance import importance
 from bayescens.engines.metropolis import metropolis
 from bayescens.engines.nuts import nuts
-from bayescens.engines.quadrature import applies, quadrature
+from bayescens.engines.quadrature import quadrature
 from bayescens.errors import ModelError, unknown_name
 from bayescens.posterior import Posterior
+from bayescens.support.arguments import Seed, generator
 from bayescens.target import Target
 
 ENGINES: dict[str, Callable[..., Posterior]] = {
@@ -25,7 +25,7 @@ ENGINES: dict[str, Callable[..., Posterior]] = {
 
 def run_engine(target: Target, method: str, seed: Seed, options: Mapping[str, Any]) -> Posterior:
     if method == "auto":
-        method = "quadrature" if applies(target) else "nuts"
+        method = "quadrature" if target.fits_a_grid else "nuts"
     if not isinstance(method, str) or method not in ENGINES:
         raise ModelError(unknown_name("method", method, ["auto", *ENGINES]))
     engine = ENGINES[method]

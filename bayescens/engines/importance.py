@@ -5,8 +5,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayescens import compat, limits
-from bayescens.arguments import whole
 from bayescens.engines.advice import other_engine
 from bayescens.engines.chains import LEAST_SIZE, WANTED_SIZE, with_warnings
 from bayescens.engines.scales import free_scales
@@ -16,6 +14,8 @@ from bayescens.posterior.joint import Joint
 from bayescens.posterior.on_draws import DrawMeasure
 from bayescens.posterior.on_grid import FAR_TAIL
 from bayescens.posterior.weights import Weights
+from bayescens.support import compat, limits
+from bayescens.support.arguments import whole
 from bayescens.target import Target
 
 _FIRST_DRAWS, _MOST_DRAWS = 10_000, 640_000

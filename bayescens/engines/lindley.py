@@ -16,7 +16,7 @@ from bayescens.classical.solution import Solution, solve, without_priors
 from bayescens.classical.surface import smooth_reach
 from bayescens.engines.approximation import RESTS_ON_TAIL, Approximate, Approximation, Probes
 from bayescens.errors import NoEstimateError
-from bayescens.estimable import Estimate, Function
+from bayescens.losses.base import Estimate, Function
 from bayescens.numerics.derivatives import Stencil
 from bayescens.target import Target
 from bayescens.target.quantities import Quantity
@@ -100,7 +100,7 @@ class Lindley(Approximation):
 
     def _approximate(self, quantity: Quantity, probes: Probes) -> Approximate:
         parts = [self._expansion(block) for block in quantity.blocks]
-        return _Expanded(quantity, probes, self._part(self._likelihood, quantity.blocks), parts)
+        return _Expanded(quantity, probes, self._likelihood.part(quantity.blocks), parts)
 
 
 class _Expanded(Approximate):

@@ -6,14 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from bayescens import limits
-from bayescens.arguments import whole
 from bayescens.arrays import Floats
 from bayescens.engines.chains import chain_posterior, checked_lengths, diagnose, shortfall
 from bayescens.engines.scales import free_scales
 from bayescens.numerics.optimize import lower_triangular
 from bayescens.posterior import Posterior
-from bayescens.progress import progress_bar
+from bayescens.support import limits
+from bayescens.support.arguments import whole
+from bayescens.support.progress import progress_bar
 from bayescens.target import Target
 
 _ACCEPTANCE = 0.44  # the best rate for one coordinate at a time

@@ -8,13 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from bayescens import limits
-from bayescens.arguments import fraction
 from bayescens.arrays import Floats
-from bayescens.engines.advice import quadrature_applies
 from bayescens.engines.chains import LEAST_SIZE, chain_posterior, checked_lengths, diagnose, shortfall
 from bayescens.posterior import Posterior
-from bayescens.progress import is_watched, status
+from bayescens.support import limits
+from bayescens.support.arguments import fraction
+from bayescens.support.progress import is_watched, status
 from bayescens.target import Target
 
 _FIRST_DRAWS, _MOST_DRAWS = 2000, 30_000
@@ -98,7 +97,7 @@ def _on_plateau(target: Target) -> list[str]:
 
 
 def _plateau_fault(target: Target, names: list[str]) -> str:
-    cure = "Use quadrature, or tighter priors" if quadrature_applies(target) else "Use tighter priors"
+    cure = "Use quadrature, or tighter priors" if target.fits_a_grid else "Use tighter priors"
     return (
         f"NUTS stopped early: the posterior of {' and '.join(names)} spreads over hundreds of decades, as a "
         f"very vague prior does where the data say little. {cure}."

@@ -1,14 +1,14 @@
 """Adaptive quadrature, one block of parameters at a time."""
 
-from bayescens.arguments import finite
 from bayescens.engines.advice import other_engine
-from bayescens.engines.advice import quadrature_applies as applies
 from bayescens.engines.borders import grid_faults
-from bayescens.errors import ModelError, warn_accuracy
+from bayescens.errors import ModelError
 from bayescens.numerics.grid import MOST_DIMENSIONS
 from bayescens.posterior import Posterior
 from bayescens.posterior.joint import Joint
 from bayescens.posterior.on_grid import TOLERANCE, GridMeasure
+from bayescens.support.arguments import finite
+from bayescens.support.doubts import warn_accuracy
 from bayescens.target import Target
 
 _IN_THREE = 3e-5  # the cost of a digit rises steeply with the dimension
@@ -22,7 +22,7 @@ def quadrature(target: Target, *, tolerance: float | None = None) -> Posterior:
         tolerance = _IN_THREE if any(block.size == 3 for block in target.blocks) else TOLERANCE
     if not 1e-13 <= finite("tolerance", tolerance) <= 1e-2:
         raise ModelError(f"tolerance must lie from 1e-13 to 0.01, not {tolerance}.")
-    if not applies(target):
+    if not target.fits_a_grid:
         raise ModelError(
             f"quadrature takes at most {MOST_DIMENSIONS} coupled parameters. "
             f"Use {other_engine(target, 'quadrature')}, or hold some fixed."

@@ -14,8 +14,8 @@ import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError, NoEstimateError
-from bayescens.estimable import Estimable, Estimate, Function
 from bayescens.losses import Loss
+from bayescens.losses.base import Estimable, Estimate, Function, bare_estimate
 from bayescens.numerics.grid import MOST_DIMENSIONS, Grid
 from bayescens.numerics.lattice import lattice_rule
 from bayescens.numerics.optimize import lower_triangular
@@ -186,5 +186,5 @@ class Reference(Estimable):
     @np.errstate(all="ignore")
     def least_risk(self, loss: Loss) -> Estimate:
         """The mean loss of the Bayes estimate. It is a minimum, so that estimate's error hardly counts."""
-        best = loss._estimate(self).value
+        best = bare_estimate(self, loss).value
         return self._mean_of(lambda x: loss(best, x))

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayescens.arguments import positive
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError, unknown_name
+from bayescens.support.arguments import positive
 from bayescens.target import Target
 
 

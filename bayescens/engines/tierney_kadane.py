@@ -13,7 +13,7 @@ from bayescens.arrays import Floats
 from bayescens.classical.surface import smooth_reach
 from bayescens.engines.approximation import Approximate, Approximation, Probes
 from bayescens.errors import NoEstimateError
-from bayescens.estimable import Estimate, Function
+from bayescens.losses.base import Estimate, Function
 from bayescens.numerics.derivatives import sharpen
 from bayescens.numerics.optimize import LogDensity, Peak, maximize_each
 from bayescens.posterior.measure import UNSTABLE
@@ -48,12 +48,12 @@ class TierneyKadane(Approximation):
     def __init__(self, target: Target) -> None:
         super().__init__(target)
         self._modes: dict[tuple[int, ...], Peak] = {}
-        if target.blocks[0].size:
-            self._mode((0,))
+        if target.part(target.life_blocks).size:
+            self._mode(target.life_blocks)
 
     def _mode(self, blocks: tuple[int, ...]) -> Peak:
         if blocks not in self._modes:
-            part = self._part(self._target, blocks)
+            part = self._target.part(blocks)
             mode = _mode(part.log_density, part, part.peak.point, part.peak.basis)
             if mode is None:
                 raise NoEstimateError(

@@ -8,7 +8,7 @@ from scipy.special import log_expit
 
 from bayescens.arrays import NUMPY, Array, Floats
 from bayescens.arrays.dual import slope
-from bayescens.errors import ModelError, warn_accuracy
+from bayescens.errors import ModelError
 from bayescens.families import extremes, numeric
 from bayescens.families.base import Family
 from bayescens.families.distribution import Distribution
@@ -16,6 +16,7 @@ from bayescens.families.numeric import Axis
 from bayescens.families.parameter import Unit
 from bayescens.families.printed import evaluated
 from bayescens.families.validation import TAILS
+from bayescens.support.doubts import warn_accuracy
 
 _SETTINGS = 8
 _LOG_ODDS = np.linspace(-12, 12, 25)

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayescens import limits
-from bayescens.arguments import Seed, floats, generator, shown
 from bayescens.arrays import NUMPY, Array, Edge, Namespace
 from bayescens.errors import ModelError
 from bayescens.families import numeric
 from bayescens.families.parameter import PowerRate, Unit
 from bayescens.families.printed import evaluated
+from bayescens.support import limits
+from bayescens.support.arguments import Seed, floats, generator, shown
 
 if TYPE_CHECKING:
     from bayescens.families.base import Family

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from bayescens.errors import DataError, unknown_name
-from bayescens.files import write_text
-from bayescens.text import cells, with_labels
+from bayescens.support.files import write_text
+from bayescens.support.text import Readable, cells, table_of, with_labels
 
 _SUFFIXES = {".csv": "csv", ".md": "markdown", ".markdown": "markdown", ".tex": "latex"}
 _LATEX = {c: "\\" + c for c in "&%$#_{}"} | {"[": "{[}", "]": "{]}", "*": "{*}", "±": r"$\pm$"}
@@ -26,8 +26,8 @@ def export(table: Any, path: str | os.PathLike[str] | None = None, *, format: st
     .tex. CSV keeps every digit, and the others round for reading. LaTeX uses the booktabs package.
     """
     frame = table if hasattr(table, "columns") else getattr(table, "table", None)
-    if frame is None and hasattr(table, "_table"):
-        frame = table._table()
+    if frame is None and isinstance(table, Readable):
+        frame = table_of(table)
     if frame is None:
         raise DataError(
             f"cannot export a {type(table).__name__}. Give a DataFrame, or a result with a table."

@@ -12,11 +12,11 @@ import numpy as np
 from bayescens import datasets
 from bayescens.data import LifeData
 from bayescens.errors import DataError, ModelError, unknown_name
-from bayescens.files import FilePath, check_outputs, expanded
 from bayescens.io.reading import read
 from bayescens.io.specs import scheme_from
 from bayescens.model import Model
 from bayescens.schemes import Scheme
+from bayescens.support.files import FilePath, check_outputs, expanded
 
 _NUMBER, _TEXTS = (int, float), (list, str)
 _COMMON: dict[str, Any] = {"title": str, "description": str, "methods": _TEXTS, "losses": _TEXTS}

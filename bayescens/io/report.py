@@ -15,17 +15,13 @@ from typing import Any
 import numpy as np
 
 from bayescens.data import LifeData
-from bayescens.errors import (
-    AccuracyWarning,
-    BayescensError,
-    DataError,
-    ModelError,
-    NoEstimateError,
-    quiet_accuracy,
-)
-from bayescens.files import check_writable, write_text
+from bayescens.errors import AccuracyWarning, BayescensError, DataError, ModelError, NoEstimateError
 from bayescens.posterior import Posterior
-from bayescens.text import Readable, html_facts, html_table
+from bayescens.posterior.result import run_of
+from bayescens.support.doubts import quiet_accuracy
+from bayescens.support.files import check_writable, write_text
+from bayescens.support.text import Readable, facts_of, html_facts, html_table, table_of
+from bayescens.target.description import target_of
 
 _MOST_DATA_ROWS = 50
 _MOST_UNITS = 30  # unfailed units that are predicted one by one
@@ -87,7 +83,7 @@ def report(
             ("Diagnostics", _diagnostics(posterior)),
             ("Versions and seed", _versions(posterior)),
         ]
-    doubts = [*posterior.diagnostics.get("warnings", ()), *posterior._conflicts.values()]
+    doubts = [*posterior.diagnostics.get("warnings", ()), *run_of(posterior).conflicts.values()]
     doubts += [str(found.message) for found in caught if found.category is AccuracyWarning]
     title = f"Life test: {posterior.family.name} model" if title is None else str(title)
     page = _page(title, description, list(dict.fromkeys(doubts)), sections)
@@ -130,11 +126,9 @@ def _given(heading: Any, table: Any) -> str:
     import pandas as pd
 
     if isinstance(table, Readable):
-        return _facts(table._facts()) + _table(table._table())
+        return _facts(facts_of(table)) + _table(table_of(table))
     if not isinstance(table, pd.DataFrame):
         raise DataError(f"the table {heading!r} must be a DataFrame or a result, not {type(table).__name__}.")
-    if table.index.names == [None] and table.index.dtype.kind not in "iu":
-        table = table.rename_axis(" ")  # only a named index is shown, and these labels mean something
     return _table(table)
 
 
@@ -169,7 +163,7 @@ def _model(posterior: Posterior) -> str:
 
 
 def _priors(posterior: Posterior) -> str:
-    defaulted = posterior._target.defaulted
+    defaulted = target_of(posterior).defaulted
     facts = [
         (name, f"{prior}{', the default, scaled from the data' if name in defaulted else ''}")
         for name, prior in posterior.priors.items()
@@ -196,7 +190,7 @@ def _predictions(posterior: Posterior) -> str:
         return _paragraph(lead) + _explained(posterior.predictions(), "median")
     questions = {"life of a new unit": "new_unit()"}
     if data.n_survivors:
-        span = float(f"{data.lower[data._is_survivor & (data.count > 0)].max() / 4:.1g}")
+        span = float(f"{data.lower[data.is_survivor & (data.count > 0)].max() / 4:.1g}")
         questions["further time to the next failure"] = "time_to_next_failure()"
         if span:
             questions[f"failures within a further {span:g}"] = f"failures_within({span})"
@@ -257,7 +251,11 @@ def _diagnostics(posterior: Posterior) -> str:
         evidence = f"{posterior.log_evidence:.3f}, under these priors"
     except NoEstimateError as error:
         evidence = str(error)
-    facts = [("Accuracy", posterior._accuracy), *posterior._warnings, ("Log evidence", evidence)]
+    facts = [
+        ("Accuracy", run_of(posterior).accuracy),
+        *run_of(posterior).warnings,
+        ("Log evidence", evidence),
+    ]
     each = posterior.diagnostics.get("parameters")
     if not each:
         return _facts(facts)

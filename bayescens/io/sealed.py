@@ -16,8 +16,8 @@ from typing import Any
 import numpy as np
 
 from bayescens.errors import DataError
-from bayescens.files import FilePath, expanded, write_bytes
 from bayescens.io import hdf5
+from bayescens.support.files import FilePath, expanded, write_bytes
 
 _SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _MARK = b"\nbayescens sha256 "

@@ -17,26 +17,30 @@ from typing import Any
 import numpy as np
 
 from bayescens import families
-from bayescens.data import LifeData
+from bayescens.data import COLUMNS, LifeData
 from bayescens.engines.quadrature import quadrature
-from bayescens.errors import DataError, ModelError, quiet_accuracy
+from bayescens.errors import DataError, ModelError
 from bayescens.families import Family
-from bayescens.files import FilePath, check_writable
 from bayescens.io.hdf5 import ATTRIBUTE
 from bayescens.io.sealed import read_sealed, write_sealed
-from bayescens.io.specs import prior_text, scheme_from, scheme_table
-from bayescens.likelihood import Lifetimes
+from bayescens.io.specs import scheme_from
 from bayescens.model import Model
-from bayescens.phrases import as_prior, listed
 from bayescens.posterior import Posterior
 from bayescens.posterior.export import groups_of
 from bayescens.posterior.joint import Joint
 from bayescens.posterior.on_draws import DrawMeasure
+from bayescens.posterior.result import run_of
 from bayescens.posterior.weights import Weights
+from bayescens.schemes import BY_KIND, Scheme
+from bayescens.schemes.settings import settings_of, with_settings
+from bayescens.support.doubts import quiet_accuracy
+from bayescens.support.files import FilePath, check_writable
+from bayescens.support.phrases import listed
 from bayescens.target import Target
+from bayescens.target.description import target_of
+from bayescens.target.prior_texts import as_prior, prior_text
 
 _GROUP, _VERSION = "bayescens", 2
-_COLUMNS = ("lower", "upper", "count", "entry")
 
 
 def save(posterior: Posterior, path: FilePath) -> None:
@@ -46,38 +50,45 @@ def save(posterior: Posterior, path: FilePath) -> None:
     if not isinstance(posterior, Posterior):
         raise DataError(f"save takes a Posterior first and a path second, not a {type(posterior).__name__}.")
     check_writable(path)
-    target, data, sample = posterior._target, posterior.data, posterior._joint.sample
-    variables: dict[str, Any] = {name: ("row", getattr(data, name)) for name in _COLUMNS}
+    target, data, sample = target_of(posterior), posterior.data, run_of(posterior).joint.sample
+    variables: dict[str, Any] = {name: ("row", getattr(data, name)) for name in COLUMNS}
     variables["withdrawals"] = (("stage", "time_and_count"), np.array(data.withdrawals, float).reshape(-1, 2))
     if sample is not None:
         variables |= {
             "free": (("parameter", "sample"), sample.z),
             "log_weight": ("sample", sample.weights.log),
         }
-        variables |= {f"stat_{name}": ("sample", v.ravel()) for name, v in posterior._sample_stats.items()}
+        variables |= {
+            f"stat_{name}": ("sample", v.ravel()) for name, v in run_of(posterior).sample_stats.items()
+        }
     probe = target.peak.point[:, None] + target.peak.basis @ np.outer(np.ones(target.size), [0, 0.5])
     description = {
         "family": posterior.family.name,
         "own_families": [law.name for law in _laws(target) if not _is_built_in(law)],
-        "scheme": None if data.scheme is None else scheme_table(data.scheme),
+        "scheme": None if data.scheme is None else _scheme_table(data.scheme),
         "priors": {name: prior_text(prior) for name, prior in posterior.priors.items()},
         "defaults": target.defaulted,
         "fixed": posterior.fixed,
         "method": posterior.method,
         "seed": posterior.seed,
         "diagnostics": posterior.diagnostics,
-        "log_evidence": posterior._log_evidence,
-        "tolerance": posterior._joint.tolerance,
+        "log_evidence": run_of(posterior).log_evidence,
+        "tolerance": run_of(posterior).joint.tolerance,
         "chains": sample and sample.weights.chains,
         "probe": [probe.tolist(), target.log_likelihood(probe).tolist()],
     }
     own = xr.Dataset(variables, attrs={"version": _VERSION, "description": json.dumps(description)})
     own.attrs["checksum"] = _checksum(own.attrs["description"], own)
-    write_sealed(path, {**groups_of(posterior), _GROUP: own})
+    write_sealed(path, {**groups_of(run_of(posterior)), _GROUP: own})
 
 
-def load(path: FilePath, *, family: Family | Sequence[Family] | None = None) -> Posterior:
-    """Read a saved posterior. A file holds no code, so pass any `family` of your own that it uses."""
+def load(
+    path: FilePath,
+    *,
+    family: Family | Sequence[Family] | None = None,
+    scheme: type[Scheme] | Scheme | None = None,
+) -> Posterior:
+    """Read a saved posterior. A file holds no code, so pass any `family` or `scheme` class of your own."""
     description, saved = _opened(path)
     given = {law.name: law for law in map(families.get, [] if family is None else listed(family))}
     for name in description["own_families"]:
@@ -85,15 +96,13 @@ def load(path: FilePath, *, family: Family | Sequence[Family] | None = None) -> 
             raise ModelError(
                 f"{path} uses the family {name!r}, which is not built in. Pass it as load(path, family=...)."
             )
-    data = LifeData(*(saved[name] for name in _COLUMNS))
-    if (table := description["scheme"]) is not None:
-        table |= {"family": given[table["family"]]} if table.get("family") in given else {}
-        scheme_from(table)._claim(data, saved["withdrawals"].tolist())
+    plan = _saved_scheme(path, description["scheme"], scheme, given)
+    data = LifeData(*(saved[name] for name in COLUMNS), scheme=plan, withdrawals=saved["withdrawals"])
     law = given.get(description["family"], description["family"])
     # The model is built as it first was, to start from the same values, and then takes its saved defaults.
     priors = {name: as_prior(text) for name, text in description["priors"].items()}
     defaults = {name: priors.pop(name) for name in description["defaults"]}
-    target = Model(law, data, priors, description["fixed"])._target
+    target = target_of(Model(law, data, priors, description["fixed"]))
     target = replace(target, priors={**target.priors, **defaults}, defaults={**target.defaults, **defaults})
     _check_same_likelihood(path, target, *description["probe"])
     if "free" not in saved:
@@ -108,8 +117,29 @@ def load(path: FilePath, *, family: Family | Sequence[Family] | None = None) -> 
     return Posterior(Joint(target, sample), *facts, stats)  # type: ignore[call-arg]
 
 
+def _scheme_table(scheme: Scheme) -> dict[str, Any]:
+    if type(scheme) in BY_KIND.values():
+        return {"kind": scheme.kind} | settings_of(scheme)
+    return {"own": type(scheme).__name__, "settings": settings_of(scheme)}
+
+
+def _saved_scheme(path: FilePath, table: Any, own: Any, laws: Mapping[str, Family]) -> Scheme | None:
+    def with_laws(settings: dict[str, Any]) -> dict[str, Any]:
+        return settings | ({"family": laws[settings["family"]]} if settings.get("family") in laws else {})
+
+    if table is None or "own" not in table:
+        return table and scheme_from(with_laws(table))
+    plan = own if isinstance(own, type) else type(own)
+    if plan.__name__ != table["own"] or not issubclass(plan, Scheme):
+        raise ModelError(
+            f"{path} uses the scheme {table['own']}, which is not built in. Pass its class as "
+            f"load(path, scheme={table['own']})."
+        )
+    return with_settings(plan, with_laws(table["settings"]))
+
+
 def _laws(target: Target) -> list[Family]:
-    return [factor.family for factor in target.factors if isinstance(factor, Lifetimes)]
+    return [sample.life.family for sample in target.samples]
 
 
 def _is_built_in(family: Family) -> bool:

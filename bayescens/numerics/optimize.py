@@ -117,7 +117,7 @@ def lower_triangular(basis: Floats) -> Floats:
 
 
 @cache
-def _lattice(size: int) -> Floats:
+def search_lattice(size: int) -> Floats:
     if size > 4:
         return 2 * np.random.default_rng(0).standard_normal((size, 4000))
     axis = np.array([0, -0.6, 0.6, -1.3, 1.3, -2.5, 2.5, -5, 5])
@@ -127,7 +127,7 @@ def _lattice(size: int) -> Floats:
 def best_start(function: LogDensity, guess: Floats, *others: Floats) -> Floats | None:
     """The best of a lattice of points about a guess, or None where the function is nowhere finite."""
     for spread in (1, 8, 60):
-        points = np.column_stack([guess[:, None] + spread * _lattice(len(guess)), *others])
+        points = np.column_stack([guess[:, None] + spread * search_lattice(len(guess)), *others])
         values = function(points)
         if values.max() > -np.inf:
             return points[:, values.argmax()]

@@ -7,7 +7,6 @@ from matplotlib.axes import Axes
 from matplotlib.collections import PolyCollection
 from scipy.special import expit, logit
 
-from bayescens.arguments import fraction, positive
 from bayescens.arrays import Array, Floats
 from bayescens.classical import nonparametric
 from bayescens.classical.nonparametric import Steps
@@ -15,6 +14,8 @@ from bayescens.data import LifeData
 from bayescens.families import Distribution
 from bayescens.plots import style
 from bayescens.posterior import Marginal, Posterior
+from bayescens.posterior.result import run_of
+from bayescens.support.arguments import fraction, positive
 
 _DRAWS, _TIMES = 3000, 160
 _MOST_MARKS, _MOST_STEPS = 200, 2000
@@ -165,13 +166,13 @@ def _remark_on_defaults(ax: Axes, curve: Callable[[float], Marginal], times: Flo
 def _lives(posterior: Posterior) -> Distribution:
     """The lifetime distribution at many posterior draws. They are the same each time."""
     style.require(posterior, Posterior, "model.posterior()")
-    measure = posterior._lives
+    measure = run_of(posterior).joint.for_predictions
     return measure.target.life(measure.target.at(measure.draws(_DRAWS, np.random.default_rng(0))))
 
 
 def _typical(posterior: Posterior) -> Distribution:
     """The distribution at the posterior median of each parameter."""
-    measure = posterior._lives
+    measure = run_of(posterior).joint.for_predictions
     z = np.median(measure.draws(_DRAWS, np.random.default_rng(0)), axis=1)
     return measure.target.life(measure.target.at(z))
 
@@ -190,7 +191,7 @@ def _draw_band(ax: Axes, times: Floats, band: Floats, mass: float) -> None:
 
 def _seen(data: LifeData) -> Floats:
     """The last time that is known of each row."""
-    times = np.where(data._is_survivor, data.lower, data.upper)[data.count > 0]
+    times = np.where(data.is_survivor, data.lower, data.upper)[data.count > 0]
     return times[times > 0] if times.any() else np.ones(1)
 
 
@@ -253,7 +254,7 @@ def _draw_steps(ax: Axes, data: LifeData, steps: Steps, start: float, name: str)
     if boxes:
         look = {"facecolor": "none", "edgecolor": style.ink(), "linestyle": ":", "linewidth": 0.9}
         ax.add_collection(PolyCollection(boxes, label="Failed in this span", **look), autolim=False)
-    censored = np.unique(data.lower[data._is_survivor & (data.count > 0)])
+    censored = np.unique(data.lower[data.is_survivor & (data.count > 0)])
     if 0 < len(censored) <= _MOST_MARKS:
         levels = np.append(start, steps.survival)[np.searchsorted(steps.upper, censored, "right")]
         ax.plot(censored, levels, "|", color=style.RED, markersize=8, markeredgewidth=1.4, label="Censored")

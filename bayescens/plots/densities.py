@@ -1,22 +1,22 @@
 """The distribution of one quantity, alone or against its prior."""
 
-from copy import copy
-from typing import Any
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from bayescens.arguments import fraction
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError
 from bayescens.families.parameter import POSITIVE, Domain
 from bayescens.plots import style
-from bayescens.plots.binned import Density, View
 from bayescens.posterior import Marginal, Posterior
-from bayescens.posterior.marginal import Constant
+from bayescens.posterior.binned import Binned, View, counts_in_view
+from bayescens.posterior.marginal import Constant, silent_on_defaults
 from bayescens.posterior.prediction.count import FailureCount
+from bayescens.posterior.result import run_of
 from bayescens.priors import LifeQuantile, Prior
+from bayescens.support.arguments import fraction
+from bayescens.target.asking import ask
+from bayescens.target.description import target_of
 from bayescens.target.quantities import Quantity
 
 _MOST_BARS = 80
@@ -34,7 +34,7 @@ def marginal(m: Marginal, *, mass: float = 0.95, ax: Axes | None = None) -> Axes
     if isinstance(m, FailureCount):
         _draw_counts(ax, m, hpd, mass)
         return style.finish(ax, m.name, "Probability")
-    density = Density(m)
+    density = Binned(m)
     if density.finite < 1e-3:
         style.remark(ax, "Infinite with probability above 0.999")
         ax.set(xticks=[], yticks=[])
@@ -53,7 +53,7 @@ def prior_posterior(posterior: Posterior, name: str, *, mass: float = 0.95, ax: 
     style.require(posterior, Posterior, "model.posterior()")
     mass, (m, prior, domain) = fraction("mass", mass), _subject(posterior, name)
     m, ax = _remarked(m, ax)
-    hpd, density = m.hpd(mass), Density(m)
+    hpd, density = m.hpd(mass), Binned(m)
     own = density.view(hpd)
     support = max(domain.low, prior.support[0]), min(domain.high, prior.support[1])
     view = _with_prior(own, prior, support, hpd)
@@ -69,22 +69,21 @@ def prior_posterior(posterior: Posterior, name: str, *, mass: float = 0.95, ax: 
             factor = float(f"{0.4 * top / peak:.0e}")
             y, label = y * factor, f"{label}, height × {factor:g}"
     ax.plot(x, y, "--", color=style.RED, linewidth=1.6, label=label)
-    if name in posterior._conflicts:
+    if name in run_of(posterior).conflicts:
         style.remark(ax, "The data contradict this prior")
     return _finish(ax, m.name, view, max(top, _height(y)))
 
 
 def _remarked(m: Marginal, ax: Axes | None) -> tuple[Marginal, Axes]:
     """Axes whose legend tells of the default priors, and the marginal without its warnings about them."""
-    quiet, ax = copy(m), style.axes(ax)
-    quiet._sway = None
+    ax = style.axes(ax)
     style.remark_on_defaults(ax, m)
-    return quiet, ax
+    return silent_on_defaults(m), ax
 
 
 def _subject(posterior: Posterior, name: str) -> tuple[Marginal, Prior, Domain]:
     """The quantity on which a parameter's prior was put, that prior, and the quantity's domain."""
-    m, target = posterior[name], posterior._target
+    m, target = posterior[name], target_of(posterior)
     if name in target.fixed:
         raise ModelError(
             f"{name} is held at {target.fixed[name]:g}, so it has no prior. Plot a free parameter."
@@ -92,11 +91,10 @@ def _subject(posterior: Posterior, name: str) -> tuple[Marginal, Prior, Domain]:
     prior = target.priors[name]
     if not isinstance(prior, LifeQuantile):
         return m, prior, target.parameters[name].domain
-    index = next(k for k, block in enumerate(target.blocks) if name in block.parameters)
-    factor: Any = target.factors[index]
-    label, p = f"life_quantile({prior.p:g}), which carries the prior of {name}", prior.p
-    quantity = Quantity(label, lambda point: factor.life(point.xp, point.values).quantile(p), (index,))
-    return posterior._answer(quantity), prior.prior, POSITIVE
+    life, label = target.life_of(name), f"life_quantile({prior.p:g}), which carries the prior of {name}"
+    blocks, p = target.blocks_of(each.name for each in life.parameters), prior.p
+    quantity = Quantity(label, lambda point: life(point).quantile(p), blocks)
+    return ask(posterior, quantity), prior.prior, POSITIVE
 
 
 def _with_prior(own: View, prior: Prior, support: tuple[float, float], hpd: tuple[float, float]) -> View:
@@ -153,7 +151,7 @@ def _hpd_label(hpd: tuple[float, float], mass: float) -> str:
     return f"{style.percent(mass)} HPD: {style.span(*hpd)}"
 
 
-def _draw_density(ax: Axes, density: Density, view: View, hpd: tuple[float, float], mass: float) -> float:
+def _draw_density(ax: Axes, density: Binned, view: View, hpd: tuple[float, float], mass: float) -> float:
     x, y = density.curve(view)
     ax.plot(x, y, color=style.BLUE, linewidth=1.8, label="Posterior")
     low, high = np.clip(hpd, view.low, view.high)
@@ -174,10 +172,7 @@ def _draw_density(ax: Axes, density: Density, view: View, hpd: tuple[float, floa
 
 
 def _draw_counts(ax: Axes, m: FailureCount, hpd: tuple[float, float], mass: float) -> None:
-    (low, high), (least, most) = hpd, m._quantile(np.array([5e-4, 1 - 5e-4]))
-    reach = high - low + 3
-    first, last = min(low, max(least, low - reach)), max(high, min(most, high + reach))
-    first, last = max(first - 1, 0), min(last + 1, m._limits[1])
+    (low, high), (first, last) = hpd, counts_in_view(m, hpd)
     edges = np.clip([low - 1, low, high, high + 1], first, last)
     counts = np.union1d(np.round(np.linspace(first, last, 2000)), edges)
     inside = (counts >= low) & (counts <= high)
@@ -204,4 +199,4 @@ def _finish(ax: Axes, name: str, view: View, top: float) -> Axes:
         ax.set_xlim(view.low - margin, view.high + margin)
         ax.ticklabel_format(axis="x", scilimits=(-3, 5))
     ax.set_ylim(0, 1.06 * top)
-    return style.finish(ax, name, "Density per decade" if view.log else "Density")
+    return style.finish(ax, name, "Binned per decade" if view.log else "Density")

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 
 from bayescens.errors import ModelError, unknown_name
 from bayescens.plots import style
-from bayescens.studies.calibration import _LEVEL, Calibration
-from bayescens.studies.sensitivity import _SHIFT, Sensitivity
+from bayescens.studies.calibration import TEST_LEVEL, Calibration
+from bayescens.studies.sensitivity import MOST_SHIFT, Sensitivity
 from bayescens.studies.simulation.design import NO_LOSS
 from bayescens.studies.simulation.study import Study
 
@@ -51,7 +51,7 @@ def sensitivity(result: Sensitivity, quantity: str | None = None, *, ax: Axes | 
         return style.finish(ax, quantity, "Prior")
     _draw_series(ax, [(name, table[table["quantity"] == name]) for name in quantities], "shift")
     ax.axvline(0, color=style.GREY, linewidth=1)
-    ax.axvspan(-_SHIFT, _SHIFT, color=style.SKY, alpha=0.2, linewidth=0, label="Hardly moved")
+    ax.axvspan(-MOST_SHIFT, MOST_SHIFT, color=style.SKY, alpha=0.2, linewidth=0, label="Hardly moved")
     reach = max(1.0, table["shift"].abs().replace(np.inf, 0).max())
     if reach > 10:
         ax.set_xscale("symlog", linthresh=1)
@@ -117,8 +117,8 @@ def calibration(result: Calibration, *, ax: Axes | None = None) -> Axes:
         x = np.repeat([0, *ranks, 1], 2)[1:-1]
         excess = np.repeat(np.linspace(0, 1, len(ranks) + 1), 2) - x
         ax.plot(x, excess, color=colour, linestyle=_DASHES[k % len(_DASHES)], linewidth=1.3, label=name)
-    limit = kstwo.isf(_LEVEL / table.shape[1], max(table.count().max(), 1))
-    label = f"{style.percent(1 - _LEVEL)} band for all curves"
+    limit = kstwo.isf(TEST_LEVEL / table.shape[1], max(table.count().max(), 1))
+    label = f"{style.percent(1 - TEST_LEVEL)} band for all curves"
     ax.axhspan(-limit, limit, color=style.GREY, alpha=0.18, linewidth=0, label=label)
     ax.axhline(0, color=style.GREY, linewidth=0.8)
     ax.set_xlim(0, 1)

@@ -15,6 +15,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from bayescens.errors import ModelError
 from bayescens.posterior import Marginal
+from bayescens.posterior.marginal import is_moved_by_defaults
 
 # Okabe and Ito's colours, which stay apart under every common colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
@@ -101,7 +102,7 @@ def remark(ax: Axes, text: str) -> None:
 
 def remark_on_defaults(ax: Axes, *shown: Marginal) -> None:
     """Say so in the legend if the default priors move any of these quantities."""
-    if any(marginal._is_swayed for marginal in shown):
+    if any(is_moved_by_defaults(marginal) for marginal in shown):
         remark(ax, "The default priors move this")
 
 

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayescens.arguments import fraction
 from bayescens.arrays import Floats
 from bayescens.data import LifeData
 from bayescens.numerics.intervals import chen_shao
 from bayescens.plots import style
 from bayescens.posterior import Posterior
 from bayescens.posterior.prediction.order_statistic import OrderStatistic
+from bayescens.posterior.result import run_of
+from bayescens.support.arguments import fraction
 
 _MOST_ROWS = 40
 _DRAWS = 10_000
@@ -94,8 +95,8 @@ def timeline(posterior: Posterior, *, mass: float = 0.95, ax: Axes | None = None
 
 def _rows(data: LifeData) -> _Rows:
     used = np.flatnonzero(data.count)
-    order = used[np.lexsort((data.entry[used], data.upper[used], data._start[used]))]
-    low, high, entry, count = data._start[order], data.upper[order], data.entry[order], data.count[order]
+    order = used[np.lexsort((data.entry[used], data.upper[used], data.age_reached[used]))]
+    low, high, entry, count = data.age_reached[order], data.upper[order], data.entry[order], data.count[order]
     end = max(low.max(), high[high < np.inf].max(initial=0))
     early = (low < end) & bool(data.withdrawals)
     kinds = np.select([low == high, high < np.inf, early], [_FAILED, _HIDDEN, _WITHDRAWN], _WORKING)
@@ -125,7 +126,9 @@ def _shares(totals: list[int]) -> list[int]:
 def _predicted(posterior: Posterior, rows: _Rows, row: int, mass: float) -> tuple[float, float, float]:
     """The HPD's ends about the median. Draws are far quicker than quadrature, and fine enough for the eye."""
     bounds, place, size = (rows.low[row], rows.high[row]), int(rows.place[row]), int(rows.size[row])
-    lives = OrderStatistic("the life", posterior._lives, bounds, place, size).draws(_DRAWS, seed=0)
+    lives = OrderStatistic("the life", run_of(posterior).joint.for_predictions, bounds, place, size).draws(
+        _DRAWS, seed=0
+    )
     lives = np.sort(np.minimum(lives, 1e300))
     low, high = chen_shao(lives, np.arange(1, _DRAWS + 1) / _DRAWS, mass)
     return low, lives[_DRAWS // 2], high

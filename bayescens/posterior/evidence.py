@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from bayescens.errors import warn_accuracy
 from bayescens.numerics.proposal import adapted_proposal
 from bayescens.posterior.joint import Joint
 from bayescens.posterior.on_grid import GridMeasure
+from bayescens.support.doubts import warn_accuracy
 
 _DRAWS = 100_000
 

@@ -6,12 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from bayescens.arrays import Array, Floats
-from bayescens.errors import ModelError, warn_accuracy
-from bayescens.estimable import Estimate, Function
+from bayescens.errors import ModelError
+from bayescens.losses.base import Estimate, Function
 from bayescens.numerics.grid import Grid
 from bayescens.numerics.lines import Lines
 from bayescens.posterior.on_grid import GridMeasure
 from bayescens.posterior.smooth import Scale, SmoothMarginal
+from bayescens.support.doubts import warn_accuracy
 from bayescens.target import Coordinate
 from bayescens.target.quantities import Quantity
 

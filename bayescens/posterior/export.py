@@ -1,17 +1,15 @@
 """A posterior in ArviZ's containers."""
 
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
-from bayescens import compat
 from bayescens.arrays import Floats
 from bayescens.posterior.joint import Joint
+from bayescens.posterior.run import Run
 from bayescens.target import Target
 from bayescens.target.pointwise import MOST_CELLS, split, warn_of_rows
-
-if TYPE_CHECKING:
-    from bayescens.posterior.result import Posterior
 
 _CHAINS, _DRAWS = 4, 1000
 _MOST_SAVED_UNITS = 250  # 8 MB of log-likelihood at the usual number of draws
@@ -26,28 +24,32 @@ def chains_of(joint: Joint, rng: np.random.Generator) -> Floats:
     return joint.draws(_CHAINS * _DRAWS, rng).reshape(joint.target.size, _CHAINS, _DRAWS)
 
 
-def groups_of(posterior: "Posterior", predictions: bool = False, for_file: bool = True) -> dict[str, Any]:
-    """ArviZ's groups, as xarray datasets. Those for a file are kept small."""
+def groups_of(
+    run: Run, predict: Callable[..., tuple[list[str], Floats]] | None = None, for_file: bool = True
+) -> dict[str, Any]:
+    """ArviZ's groups, as xarray datasets. Those for a file are kept small. `predict` draws unfailed units."""
     import xarray as xr
 
-    target, rng = posterior._target, np.random.default_rng(posterior.seed or 0)
-    z = chains_of(posterior._joint, rng)
+    target, rng = run.joint.target, np.random.default_rng(run.seed or 0)
+    z = chains_of(run.joint, rng)
     shape, flat = z.shape[1:], z.reshape(target.size, z.shape[1] * z.shape[2])
     point = target.at(flat)
 
     def dataset(variables: dict[str, Any], **coords: Any) -> Any:
         indices = {name: np.arange(size) for name, size in zip(_SAMPLE, shape, strict=True)}
         return xr.Dataset(
-            variables, indices | coords, {"inference_library": "bayescens", "method": posterior.method}
+            variables, indices | coords, {"inference_library": "bayescens", "method": run.method}
         )
 
     def sampled(columns: dict[str, Any]) -> Any:
         return dataset({name: (_SAMPLE, np.reshape(values, shape)) for name, values in columns.items()})
 
     with np.errstate(all="ignore"):
-        log_priors = {name: target.log_prior_of(name, point, target._hyper[name]) for name in target.names}
+        log_priors = {
+            name: target.log_prior_of(name, point, target.hyperparameters[name]) for name in target.names
+        }
         likelihood, observed = _pointwise(target, flat, shape, for_file)
-    stats = posterior._sample_stats or {"lp": target.log_density(flat)}
+    stats = run.sample_stats or {"lp": target.log_density(flat)}
     groups = {
         "posterior": sampled({name: point.values[name] for name in target.names}),
         "sample_stats": sampled(stats),
@@ -56,8 +58,8 @@ def groups_of(posterior: "Posterior", predictions: bool = False, for_file: bool 
     }
     if likelihood:
         groups["log_likelihood"] = dataset(likelihood)
-    if predictions:
-        labels, lives = posterior._unfailed_at(flat, rng)
+    if predict:
+        labels, lives = predict(flat, rng)
         groups["predictions"] = dataset(
             {"life": ((*_SAMPLE, "unit"), lives.reshape(*shape, -1))}, unit=labels
         )
@@ -82,12 +84,8 @@ def _pointwise(
         observed[f"{factor.name}_count"] = (dimension, found.units)
         if held:
             warn_of_rows(found)
-            terms = np.concatenate(list(factor.pointwise(point.xp, point.values).values()))
+            terms = np.concatenate(list(factor.pointwise(point).values()))
             terms = np.broadcast_to(terms, (len(kinds), z.shape[1])).T.take(found.rows, axis=1)
             terms *= found.units
             likelihood[factor.name] = ((*_SAMPLE, dimension), terms.reshape(*shape, -1))
     return likelihood, observed
-
-
-def to_arviz(posterior: "Posterior", predictions: bool) -> Any:
-    return compat.inference_data(groups_of(posterior, predictions, for_file=False))

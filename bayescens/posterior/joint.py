@@ -17,6 +17,7 @@ from bayescens.target import Target
 from bayescens.target.quantities import Quantity
 
 _CROSS_BLOCK_DRAWS = 200_000
+_LARGE_GRID = 12_000  # nodes, beyond which predictions use a coarser grid
 
 
 class Joint:
@@ -28,17 +29,27 @@ class Joint:
         self.tolerance = None if isinstance(source, DrawMeasure) else source
         self._measures: dict[tuple[int, ...], Measure] = {}
 
-    def measure(self, blocks: Sequence[int] = (0,)) -> Measure:
+    def measure(self, blocks: Sequence[int]) -> Measure:
         """The posterior of some blocks."""
         key = tuple(blocks)
         if key not in self._measures:
             self._measures[key] = self._build(key)
         return self._measures[key]
 
+    @property
+    def of_life(self) -> Measure:
+        """The posterior of the parameters that the life distribution reads."""
+        return self.measure(self.target.life_blocks)
+
+    @property
+    def for_predictions(self) -> Measure:
+        """The same on few enough points for a prediction, which is costly at each."""
+        measure = self.of_life
+        small = isinstance(measure, GridMeasure) and measure.points <= _LARGE_GRID
+        return measure if small else measure.coarser()
+
     def _build(self, blocks: tuple[int, ...]) -> Measure:
-        target = self.target.blocks[blocks[0]]
-        if len(blocks) > 1:
-            target = self.target.of_factors([self.target.factors[k] for k in blocks])
+        target = self.target.part(blocks)
         if self.sample is not None:
             return self.sample.restricted(target)
         if target.size == 0:

@@ -1,28 +1,30 @@
 """The posterior of one quantity."""
 
 import math
-from abc import abstractmethod
 from collections.abc import Callable
+from copy import copy
 from typing import Any
 
 import numpy as np
 
-from bayescens import limits
-from bayescens.arguments import Seed, fraction, generator, known_floats, whole
 from bayescens.arrays import Array, Floats
-from bayescens.errors import ModelError, NoEstimateError, warn_accuracy
-from bayescens.estimable import Estimable, Estimate, Function
+from bayescens.errors import ModelError, NoEstimateError
 from bayescens.losses import Loss, SquaredError
+from bayescens.losses.base import Estimate, Function
 from bayescens.posterior.central import TRIMMED, Central
+from bayescens.posterior.law import Law
 from bayescens.posterior.measure import UNSTABLE
 from bayescens.posterior.sway import SWAYED, Sway
+from bayescens.support import limits
+from bayescens.support.arguments import Seed, fraction, generator, known_floats, whole
+from bayescens.support.doubts import warn_accuracy
 
 _FAR_TAIL = 1e-3
 _NOISE = 1e-8  # the grid leaves out this much
 _CURVE = 10
 
 
-class Marginal(Estimable):
+class Marginal(Law):
     """The posterior of one quantity: a parameter, a function of the parameters, or a prediction.
 
     Medians and intervals always exist. An expectation that does not raises NoEstimateError. Under
@@ -107,8 +109,8 @@ class Marginal(Estimable):
         return 0.0 if low == high or error == 0 else error * float(high - low) / (2 * step)
 
     def __repr__(self) -> str:
-        median, low, high = self._centre_and_ends(0.95)
-        doubt = f". Doubtful: {SWAYED}." if self._is_swayed else ""
+        median, low, high = centre_and_hpd(self, 0.95)
+        doubt = f". Doubtful: {SWAYED}." if is_moved_by_defaults(self) else ""
         return f"{self.name}: median {median:.5g}, 95% HPD {low:.5g} to {high:.5g}{doubt}"
 
     def _estimated(self, loss: Loss) -> Estimate:
@@ -140,21 +142,9 @@ class Marginal(Estimable):
                 raise
             return estimate(Central(self.name, self._quantile))._replace(doubt=TRIMMED)
 
-    @property
-    def _is_swayed(self) -> bool:
-        """Whether the default priors move the median, or an end of the 95% interval."""
-        return self._sway is not None and self._sway.moves_the_bulk
-
     def _middle(self) -> float:
         """The median, with no checks."""
         return float(self._quantile(np.array([0.5]))[0])
-
-    def _centre_and_ends(self, mass: float) -> tuple[float, float, float]:
-        """The median and the ends of the HPD interval, for callers that note the sway of defaults."""
-        low, high = self._hpd(mass)
-        found = self._middle(), low, high
-        self._check_method(np.array(found))
-        return found
 
     def _check_method(self, x: Floats) -> None:
         """Warn if the probabilities below these values are less accurate than the method should give."""
@@ -182,11 +172,6 @@ class Marginal(Estimable):
                 )
         return found
 
-    @property
-    def _support(self) -> tuple[float, float]:
-        """The values beyond which a probability of 0 is exact, and not just unresolved."""
-        return self._limits
-
     def _variance(self, mean: float) -> float:
         return self._told("variance", self._mean_of(lambda x: (x - mean) ** 2))
 
@@ -198,28 +183,25 @@ class Marginal(Estimable):
         """Whether the probabilities of these tails are known to within a tenth."""
         return bool(np.all(self._cdf_error(x) < 0.1 * tail) and tail.min() > _NOISE)
 
-    @property
-    @abstractmethod
-    def _limits(self) -> tuple[float, float]:
-        """The least and the greatest possible value."""
 
-    @abstractmethod
-    def _cdf(self, x: Floats) -> Floats: ...
+def centre_and_hpd(marginal: Marginal, mass: float) -> tuple[float, float, float]:
+    """The median and the ends of the HPD interval, for callers that tell of the default priors themselves."""
+    low, high = marginal._hpd(mass)
+    found = marginal._middle(), low, high
+    marginal._check_method(np.array(found))
+    return found
 
-    @abstractmethod
-    def _cdf_error(self, x: Floats) -> Floats: ...
 
-    @abstractmethod
-    def _pdf(self, x: Floats) -> Floats: ...
+def is_moved_by_defaults(marginal: Marginal) -> bool:
+    """Whether the default priors move the median, or an end of the 95% interval."""
+    return marginal._sway is not None and marginal._sway.moves_the_bulk
 
-    @abstractmethod
-    def _quantile(self, p: Floats) -> Floats: ...
 
-    @abstractmethod
-    def _hpd(self, mass: float) -> tuple[float, float]: ...
-
-    @abstractmethod
-    def _draws(self, size: int, rng: np.random.Generator) -> Floats: ...
+def silent_on_defaults(marginal: Marginal) -> Marginal:
+    """The same marginal, without its warnings about the default priors."""
+    twin = copy(marginal)
+    twin._sway = None
+    return twin
 
 
 def _elementwise(function: Function, x: Floats) -> Any:

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.errors import NoEstimateError
-from bayescens.estimable import Estimate
+from bayescens.losses.base import Estimate
 from bayescens.posterior.weights import Weights
 from bayescens.target import Point, Target
 
@@ -58,7 +58,7 @@ class Measure(ABC):
         """Equally weighted points."""
 
     @abstractmethod
-    def reaching(self, name: str, age: float) -> "Measure":
+    def given_end_beyond(self, name: str, age: float) -> "Measure":
         """The posterior, given that the parameter which ends the support exceeds `age`."""
 
     @abstractmethod
@@ -70,7 +70,7 @@ class Measure(ABC):
         """The standard deviation of those weights, relative to their mean."""
 
     @abstractmethod
-    def lighter(self) -> "Measure":
+    def coarser(self) -> "Measure":
         """The same posterior on fewer points, for functions that are costly."""
 
     @property

@@ -6,10 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from bayescens import compat
 from bayescens.arrays import Floats
-from bayescens.errors import ModelError, NoEstimateError, warn_accuracy
-from bayescens.estimable import Estimate
+from bayescens.errors import ModelError, NoEstimateError
+from bayescens.losses.base import Estimate
 from bayescens.numerics.grid import MOST_DIMENSIONS
 from bayescens.posterior.measure import (
     UNSTABLE,
@@ -20,8 +19,10 @@ from bayescens.posterior.measure import (
     spread_of,
     weighted_terms,
 )
-from bayescens.posterior.on_grid import GridMeasure, light_tolerance, reaching
+from bayescens.posterior.on_grid import GridMeasure, given_end_beyond, light_tolerance
 from bayescens.posterior.weights import Weights
+from bayescens.support import compat
+from bayescens.support.doubts import warn_accuracy
 from bayescens.target import Target
 
 _FEW = 100  # effective draws below which an error estimate cannot be trusted
@@ -84,8 +85,8 @@ class DrawMeasure(Measure):
         chosen = np.searchsorted(np.cumsum(self.weights.plain), marks)
         return self.z[:, np.minimum(chosen, self.z.shape[1] - 1)]
 
-    def reaching(self, name: str, age: float) -> "DrawMeasure":
-        target, axis = reaching(self.target, name, age), self.target.names.index(name)
+    def given_end_beyond(self, name: str, age: float) -> "DrawMeasure":
+        target, axis = given_end_beyond(self.target, name, age), self.target.names.index(name)
         possible = (self.point.values[name] > age) & (self.weights.plain > 0)
         cure = "Use quadrature" if target.size <= MOST_DIMENSIONS else "Use more draws"
         if not possible.any():
@@ -103,7 +104,7 @@ class DrawMeasure(Measure):
     def pull(self, target: Target) -> float:
         return spread_of(self.weights.plain, log_prior_ratio(target, self.target, self.z))
 
-    def lighter(self) -> "DrawMeasure":
+    def coarser(self) -> "DrawMeasure":
         return self._lighter
 
     @cached_property

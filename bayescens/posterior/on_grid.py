@@ -10,7 +10,7 @@ import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError, NoEstimateError
-from bayescens.estimable import Estimate
+from bayescens.losses.base import Estimate
 from bayescens.numerics.grid import Grid, UnboundedError, integrate
 from bayescens.numerics.multimodal import integrate_modes
 from bayescens.numerics.optimize import LogDensity, Peak, maximize
@@ -65,9 +65,8 @@ class GridMeasure(Measure):
 
     def _kinks(self, times: Sequence[float] = ()) -> dict[int, Floats]:
         """The kinks of the density and of a function. Where there are very many, refining does better."""
-        ends = [(p, times) for p in self.target.factors[0].parameters if p.ends and len(times)]
         found: dict[int, Floats] = {}
-        for axis, z in (*self.target.kinks().items(), *self.target.crossings(ends).items()):
+        for axis, z in self.target.kinks_at(times):
             if len(z) <= _MOST_KINKS:
                 found[axis] = np.append(found.get(axis, []), z)
         return found
@@ -189,8 +188,8 @@ class GridMeasure(Measure):
     def draws(self, size: int, rng: np.random.Generator) -> Floats:
         return self.grid.draws(size, rng)
 
-    def reaching(self, name: str, age: float) -> "GridMeasure":
-        return GridMeasure(reaching(self.target, name, age), self.tolerance)
+    def given_end_beyond(self, name: str, age: float) -> "GridMeasure":
+        return GridMeasure(given_end_beyond(self.target, name, age), self.tolerance)
 
     def under(self, target: Target) -> "GridMeasure":
         grid = self.grid.tilted(log_prior_ratio(target, self.target, self.grid.z), target.log_density)
@@ -209,7 +208,7 @@ class GridMeasure(Measure):
             (heights[plain < plain[0] - FAR_TAIL] > heights[plain >= plain[0] - FAR_TAIL].max() + 50).any()
         )
 
-    def lighter(self) -> "GridMeasure":
+    def coarser(self) -> "GridMeasure":
         return self._lighter
 
     @cached_property
@@ -235,7 +234,7 @@ def light_tolerance(target: Target) -> float:
     return 1e-4 if target.size < 3 else 5e-4
 
 
-def reaching(target: Target, name: str, age: float) -> Target:
+def given_end_beyond(target: Target, name: str, age: float) -> Target:
     """The target with one parameter held above an age."""
     high = target.coordinates[target.names.index(name)].range[1]
     moved = tuple(Coordinate.between(name, age, high) if c.name == name else c for c in target.coordinates)

@@ -6,20 +6,23 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayescens import limits
-from bayescens.arguments import Seed, fraction, generator, whole
 from bayescens.errors import NoEstimateError
 from bayescens.losses import Loss
-from bayescens.phrases import as_loss, ask, labelled, listed
+from bayescens.losses.texts import as_loss
 from bayescens.posterior.evidence import log_evidence
+from bayescens.posterior.export import groups_of
 from bayescens.posterior.joint import Joint
 from bayescens.posterior.marginal import Marginal
 from bayescens.posterior.prediction import Predictions
+from bayescens.posterior.run import Run
 from bayescens.posterior.tables import as_frame, summary_row
-from bayescens.target.conflict import gross_conflicts
+from bayescens.support import compat, limits
+from bayescens.support.arguments import Seed, fraction, generator, whole
+from bayescens.support.phrases import listed
+from bayescens.support.text import Facts, Readable
+from bayescens.target.asking import ask, labelled
 from bayescens.target.description import WithPriors, describe
 from bayescens.target.quantities import Quantity, Questions
-from bayescens.text import Facts, Readable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -42,7 +45,7 @@ class Posterior(Questions[Marginal], Predictions, WithPriors, Readable):
     ) -> None:
         self._joint, self._target = joint, joint.target
         self.method, self.diagnostics, self.seed = method, dict(diagnostics), seed
-        self._log_evidence, self._sample_stats = log_evidence, dict(sample_stats or {})
+        self._run = Run(joint, method, self.diagnostics, log_evidence, seed, dict(sample_stats or {}))
         self._parameters: dict[str, Marginal] = {}
 
     @cached_property
@@ -50,7 +53,7 @@ class Posterior(Questions[Marginal], Predictions, WithPriors, Readable):
         """The log marginal likelihood, without the scheme's combinatorial constant."""
         if not self._target.proper:
             raise NoEstimateError("the evidence is undefined under an improper prior. Use proper priors.")
-        return log_evidence(self._joint) if self._log_evidence is None else self._log_evidence
+        return log_evidence(self._joint) if self._run.log_evidence is None else self._run.log_evidence
 
     def __getstate__(self) -> dict[str, Any]:
         # Cached marginals hold closures, which pickle cannot carry to another process.
@@ -67,13 +70,9 @@ class Posterior(Questions[Marginal], Predictions, WithPriors, Readable):
         return self._parameters[quantity.parameter]
 
     def _unwatched(self, joint: Joint | None = None) -> "Posterior":
+        run = self._run
         twin = Posterior(
-            joint or self._joint,
-            self.method,
-            self.diagnostics,
-            self._log_evidence,
-            self.seed,
-            self._sample_stats,
+            joint or run.joint, run.method, run.diagnostics, run.log_evidence, run.seed, run.sample_stats
         )
         twin._firmer = None
         return twin
@@ -94,8 +93,8 @@ class Posterior(Questions[Marginal], Predictions, WithPriors, Readable):
         rows = {}
         for label, question in labelled(self._target.names if quantities is None else quantities).items():
             row = rows[label] = summary_row(ask(self, question), chosen, mass)
-            if label in self._conflicts:
-                row["note"] = f"Conflict: {self._conflicts[label]} {row['note']}".strip()
+            if label in self._run.conflicts:
+                row["note"] = f"Conflict: {self._run.conflicts[label]} {row['note']}".strip()
         return as_frame(rows, "quantity")
 
     def draws(self, size: int = 4000, *, seed: Seed = None) -> "pd.DataFrame":
@@ -113,40 +112,16 @@ class Posterior(Questions[Marginal], Predictions, WithPriors, Readable):
         Quadrature and importance sampling give 4,000 equally weighted draws. With `predictions`, joint
         draws of the unfailed units are added.
         """
-        from bayescens.posterior.export import to_arviz
-
-        return to_arviz(self, predictions)
-
-    @cached_property
-    def _conflicts(self) -> dict[str, str]:
-        return {
-            name: f"the data contradict the prior {self._target.priors[name]} on {name}. Check its unit."
-            for name in gross_conflicts(self._target)
-        }
+        groups = groups_of(self._run, self._unfailed_at if predictions else None, for_file=False)
+        return compat.inference_data(groups)
 
     def _facts(self) -> Facts:
-        return [*describe(self._target), ("Method", self._accuracy), *self._warnings]
-
-    @property
-    def _warnings(self) -> Facts:
-        return [("Warning", fault) for fault in self.diagnostics.get("warnings", ())]
-
-    @property
-    def _accuracy(self) -> str:
-        found = self.diagnostics
-        if "nodes" in found:
-            return f"quadrature on {found['nodes']:,} nodes, relative error below {found['error']:.1g}"
-        parts = [f"{found['draws']:,} draws", f"effective size {found['ess']:,.0f}"]
-        for key, form in (
-            ("r_hat", "R-hat {:.3f}"),
-            ("divergences", "{} divergences"),
-            ("pareto_k", "Pareto k {:.2f}"),
-        ):
-            if key in found:
-                parts.append(form.format(found[key]))
-        if "acceptance" in found:
-            parts.append("acceptance " + " and ".join(f"{rate:.0%}" for rate in found["acceptance"].values()))
-        return f"{self.method}, seed {self.seed}: {', '.join(parts)}"
+        return [*describe(self._target), ("Method", self._run.accuracy), *self._run.warnings]
 
     def _table(self) -> Any:
         return self.summary()
+
+
+def run_of(posterior: Posterior) -> Run:
+    """The engine's run behind a posterior."""
+    return posterior._run

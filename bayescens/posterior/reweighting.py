@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from bayescens import compat
 from bayescens.numerics.grid import UnboundedError
 from bayescens.posterior.joint import Joint
 from bayescens.posterior.measure import log_prior_ratio
 from bayescens.posterior.on_draws import DrawMeasure
 from bayescens.posterior.on_grid import FAR_TAIL, GridMeasure
 from bayescens.posterior.result import Posterior
+from bayescens.support import compat
 from bayescens.target import Target
 
 _WORST_K = 0.5

@@ -6,12 +6,13 @@ from functools import cached_property
 import numpy as np
 
 from bayescens.arrays import Floats
-from bayescens.errors import ModelError, warn_accuracy
-from bayescens.estimable import Estimate, Function
+from bayescens.errors import ModelError
+from bayescens.losses.base import Estimate, Function
 from bayescens.numerics.intervals import chen_shao, weighted_quantile
 from bayescens.posterior.marginal import Marginal
 from bayescens.posterior.on_draws import average_of_draws
 from bayescens.posterior.weights import Weights
+from bayescens.support.doubts import warn_accuracy
 
 _BATCHES = 16
 _GROSS = 0.005  # in probability

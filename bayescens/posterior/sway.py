@@ -4,19 +4,16 @@ import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.special import ndtri
 
 from bayescens.arrays import Floats
 from bayescens.errors import BayescensError, ModelError
-from bayescens.estimable import Estimate
+from bayescens.losses.base import Estimate
+from bayescens.posterior.law import Law
 from bayescens.priors import Gamma, LifeQuantile, Normal, Prior
 from bayescens.target import Target
-
-if TYPE_CHECKING:
-    from bayescens.posterior.marginal import Marginal
 
 SWAYED = "the data say too little, so the default priors move it. Give your own"
 MOST_SHIFT = 0.15
@@ -36,7 +33,7 @@ def with_firmer_defaults(target: Target) -> Target:
         for name in block.defaulted:
             prior, (low, high) = target.priors[name], target.coordinates[target.names.index(name)].range
             if isinstance(prior, LifeQuantile):
-                inner = _firmer(prior.prior, float(block.life(point).quantile(prior.p)), math.inf)
+                inner = _firmer(prior.prior, float(block.life_of(name)(point).quantile(prior.p)), math.inf)
                 firmer[name] = replace(prior, prior=inner)
             else:
                 firmer[name] = _firmer(prior, float(point.values[name]), high - low)
@@ -62,11 +59,11 @@ class Sway:
     standard deviations than that, so where it is small the `rival` is never computed.
     """
 
-    def __init__(self, own: "Marginal", rival: Callable[[], "Marginal"], pull: float) -> None:
+    def __init__(self, own: Law, rival: Callable[[], Law], pull: float) -> None:
         self._own, self._find_rival, self._pull = own, rival, pull
 
     @cached_property
-    def _rival(self) -> "Marginal":
+    def _rival(self) -> Law:
         return self._find_rival()
 
     @cached_property
@@ -94,7 +91,7 @@ class Sway:
         far = (np.minimum(p, 1 - p) < _LEVELS[0] / 2) & (np.minimum(p, 1 - p) > 1e-8)
         return self.moves_the_bulk or (self._could_move(p[far]) and self._moves_at(x[far]))
 
-    def moves(self, estimate: Callable[["Marginal"], Estimate], found: Estimate, is_spread: bool) -> bool:
+    def moves(self, estimate: Callable[[Law], Estimate], found: Estimate, is_spread: bool) -> bool:
         """Whether an estimate moves. It can rest on a tail that holds next to no probability."""
         if self._pull < _NO_PULL:
             return False

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from bayescens.errors import NoEstimateError
-from bayescens.estimable import Estimate
 from bayescens.losses import Loss, SquaredError
-from bayescens.phrases import labelled_losses
-from bayescens.posterior.marginal import Marginal
+from bayescens.losses.base import Estimate, judged_estimate
+from bayescens.losses.texts import labelled_losses
+from bayescens.posterior.marginal import Marginal, centre_and_hpd
 from bayescens.posterior.sway import SWAYED
 
 
@@ -47,7 +47,7 @@ def summary_row(marginal: Marginal, losses: Sequence[Loss], mass: float) -> dict
 
 def bulk_cells(marginal: Marginal, mass: float, notes: list[str]) -> dict[str, float]:
     """The median and the HPD interval."""
-    median, low, high = marginal._centre_and_ends(mass)
+    median, low, high = centre_and_hpd(marginal, mass)
     tails = np.array([1 - mass, 1 + mass]) / 2
     if marginal._sway is not None and marginal._sway.moves_tail(np.array([low, high]), tails):
         notes.append(f"Doubtful interval: {SWAYED}.")
@@ -55,7 +55,7 @@ def bulk_cells(marginal: Marginal, mass: float, notes: list[str]) -> dict[str, f
 
 
 def loss_cell(what: str, marginal: Marginal, loss: Loss, notes: list[str]) -> Estimate:
-    return marked(what, lambda: marginal._judged(lambda each: each._estimated(loss)), notes)
+    return marked(what, lambda: judged_estimate(marginal, loss), notes)
 
 
 def loss_cells(marginal: Marginal, losses: Sequence[Loss], notes: list[str]) -> dict[str, float]:

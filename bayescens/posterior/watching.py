@@ -42,7 +42,7 @@ class WatchesDefaults:
         raise NotImplementedError
 
     def _watched(
-        self, marginal: Marginal, ask: Callable[[Self], Marginal], blocks: Sequence[int] = (0,)
+        self, marginal: Marginal, ask: Callable[[Self], Marginal], blocks: Sequence[int]
     ) -> Marginal:
         has_defaults = self._firmer and any(self._target.blocks[k].defaulted for k in blocks)
         if has_defaults and not isinstance(marginal, Constant):
@@ -57,7 +57,14 @@ def watching_defaults(question: Question) -> Question:
     @wraps(question)
     def watched(self: WatchesDefaults, *args: Any, **keywords: Any) -> Marginal:
         return self._watched(
-            question(self, *args, **keywords), lambda rival: question(rival, *args, **keywords)
+            question(self, *args, **keywords),
+            lambda rival: question(rival, *args, **keywords),
+            self._target.life_blocks,
         )
 
     return cast(Question, watched)
+
+
+def pull_of_defaults(posterior: WatchesDefaults) -> float:
+    """The most standard deviations by which firmer default priors can move a mean."""
+    return max(posterior._pulls)

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from bayescens import compat
 from bayescens.arrays import Floats
+from bayescens.support import compat
 
 
 @dataclass(frozen=True, eq=False)

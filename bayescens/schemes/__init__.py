@@ -1,6 +1,7 @@
 """Plans of life tests. Each checks what was seen, builds its likelihood and simulates itself."""
 
 from bayescens.schemes.base import Scheme
+from bayescens.schemes.checker import check
 from bayescens.schemes.hybrid import AdaptiveProgressive, HybridTypeI, HybridTypeII, ProgressiveHybrid
 from bayescens.schemes.inspection import IntervalInspection
 from bayescens.schemes.progressive import (
@@ -29,8 +30,10 @@ __all__ = [
     "TypeI",
     "TypeII",
     "UniformRemovals",
+    "check",
 ]
 
-_BY_KIND: dict[str, type[Scheme]] = {
-    globals()[name].kind: globals()[name] for name in __all__ if name != "Scheme"
+BY_KIND: dict[str, type[Scheme]] = {
+    plan.kind: plan for plan in map(globals().__getitem__, __all__) if hasattr(plan, "kind")
 }
+"""The built-in schemes, by their names in model files."""

@@ -1,82 +1,121 @@
 """What every plan of a life test can do."""
 
+import functools
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
-from dataclasses import MISSING, dataclass, fields
-from typing import Any, ClassVar
+from collections.abc import Mapping
+from dataclasses import MISSING, dataclass, fields, replace
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayescens import families, limits
-from bayescens.arguments import Seed, generator, positive, whole
-from bayescens.arrays import Array, Floats
-from bayescens.data import ROUNDING, LifeData, numbers, refuse
+from bayescens import families
+from bayescens.arrays import Floats
+from bayescens.data import LifeData, numbers, refuse
 from bayescens.errors import DataError, ModelError
 from bayescens.families import Family, Parameter
 from bayescens.families.base import checked_values
-from bayescens.likelihood import Factor
+from bayescens.likelihood import Factor, merge_rows
+from bayescens.support import limits
+from bayescens.support.arguments import Seed, generator, positive, whole
 
 Params = Mapping[str, Any]
+Bounds = tuple[Floats, Floats]
+"""For each unit, the least and the greatest life that agree with what was seen of it."""
+
+END_OF_TIME = 1e300
+"""Where a replicate ends if its plan waits for a failure that never comes."""
 
 
 @dataclass(frozen=True, repr=False)
 class Scheme(ABC):
     """The plan of a life test.
 
-    `observe` checks what was seen against the plan and returns `LifeData`. `censor` applies the plan to a
-    complete sample, and `simulate` runs the test on a family.
+    A plan of your own is a frozen dataclass with a field `n`, the number of units, and two methods: `run`
+    and `observe`. It can then `censor` a complete sample, `simulate` a test on a family, and go wherever a
+    built-in plan goes. `schemes.check` tests it.
     """
 
     kind: ClassVar[str]
-    """The scheme's name in a model file."""
+    """A built-in scheme's name in a model file."""
+
+    def __new__(cls, *args: Any, **keywords: Any) -> Self:
+        if not fields(cls) and (args or keywords):
+            raise ModelError(
+                f"{cls.__name__} has no fields, so its settings could not be saved or compared. Put "
+                "@dataclass(frozen=True) above the class, and declare each setting, as in: n: int"
+            )
+        return super().__new__(cls)
+
+    def __init_subclass__(cls) -> None:
+        if (observe := vars(cls).get("observe")) is None:
+            return
+
+        # Data without their plan, or with one that it borrowed, would be bootstrapped under the wrong test.
+        @functools.wraps(observe)
+        def under_this_plan(self: Scheme, *args: Any, **keywords: Any) -> LifeData:
+            data = observe(self, *args, **keywords)
+            if not isinstance(data, LifeData):
+                raise ModelError(f"{cls.__name__}.observe must return LifeData, not {type(data).__name__}.")
+            return data if type(data.scheme) is type(self) else self._adopted(data)
+
+        cls.observe = under_this_plan  # type: ignore[method-assign]
 
     @abstractmethod
     def observe(self, *args: Any, **kwargs: Any) -> LifeData:
-        """Check what was seen against the plan, and return it as data."""
+        """Check what was seen against the plan, and return it as data, which then carry the plan."""
+
+    @abstractmethod
+    def run(self, lives: Floats, rng: np.random.Generator, **params: float) -> Bounds:
+        """Run the test on units with these true lives, and return `lower` and `upper` for each, in order.
+
+        The bounds are equal for a failure that was seen. A unit that left the test working has that time as
+        `lower`, and ``upper=inf``. A life may be infinite. Any chance comes from `rng`, and `params` are
+        the scheme's own parameters, where it has any.
+        """
 
     def censor(self, lifetimes: ArrayLike, *, seed: Seed = None, **params: float) -> LifeData:
         """What this plan would have seen of a complete sample. `params` are the scheme's own parameters."""
-        lives = failure_times(lifetimes, ordered=False)
-        if self._units not in (None, len(lives)):
-            raise DataError(f"the plan tests {self._units} units, but {len(lives)} lifetimes were given.")
-        return self._censor(lives, generator(seed), checked_values(self._parameters, params))
+        lives = positive_times(lifetimes)
+        if getattr(self, "n", None) not in (None, len(lives)):
+            raise DataError(f"the plan tests {units_of(self)} units, but {len(lives)} lifetimes were given.")
+        data = self._tested(lives, generator(seed), checked_values(self._parameters, params))
+        return _if_ended(data, DataError)
 
     def simulate(self, family: str | Family, *, seed: Seed = None, **params: float) -> LifeData:
         """Run the test once on a family. `params` are the family's parameters and the scheme's own."""
-        return self._run(families.get(family), params, generator(seed))[0]
+        return _if_ended(simulated_test(self, families.get(family), params, generator(seed))[0], ModelError)
 
-    def _run(self, family: Family, params: Params, rng: np.random.Generator) -> tuple[LifeData, Floats]:
-        """One simulated test, and the true life of each unit."""
-        if self._units is None:
-            raise ModelError(f"{self!r} does not say how many units to test. Give it n.")
-        values = checked_values((*family.parameters, *self._parameters), params)
-        if any(np.ndim(value) for value in values.values()):
-            raise ModelError("a simulation takes one number for each parameter, not an array.")
-        own = {p.name: values.pop(p.name) for p in self._parameters}
-        lives = drawn_lives(family, values, self._units, rng)
-        return self._censor(lives, rng, own), lives
+    def _tested(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
+        """The data of one run. Units that it would wait on for ever are survivors at the end of time."""
+        data = self._data_of_run(lives, rng, params)
+        endless = data.lower >= END_OF_TIME
+        return replace(data, upper=np.where(endless, np.inf, data.upper)) if endless.any() else data
+
+    def _data_of_run(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
+        lower, upper = checked_bounds(self, lives, self.run(lives.copy(), rng, **params))
+        return self._recorded(*(np.where(lower >= END_OF_TIME, END_OF_TIME, t) for t in (lower, upper)))
+
+    def _recorded(self, lower: Floats, upper: Floats) -> LifeData:
+        """The units' bounds as data."""
+        (lower, upper), count = merge_rows([lower, upper], np.ones(len(lower)))
+        return self._adopted(LifeData(lower, upper, count))
+
+    def _adopted(self, data: LifeData) -> LifeData:
+        """The same rows under this plan, with a stage wherever survivors left."""
+        survived = data.is_survivor & (data.count > 0)
+        (ages,), counts = merge_rows([data.lower[survived]], data.count[survived])
+        return replace(data, scheme=self, withdrawals=tuple(zip(ages, counts, strict=True)))
 
     def _rerun(self, data: LifeData, family: Family, params: Params, rng: np.random.Generator) -> LifeData:
         """A replicate of the test that gave these data."""
-        return self._run(family, params, rng)[0]
-
-    @abstractmethod
-    def _censor(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
-        """Apply the plan to the units' lives, which come in no order."""
-
-    @property
-    def _units(self) -> int | None:
-        """The number of units on test."""
-        return getattr(self, "n", None)
+        return simulated_test(self, family, params, rng, getattr(self, "n", None) or data.n)[0]
 
     @property
     def _parameters(self) -> tuple[Parameter, ...]:
-        """The parameters that the scheme adds to the family's."""
         return ()
 
     def _factors(self, data: LifeData) -> tuple[Factor, ...]:
-        """The likelihood of the scheme's own parameters."""
         return ()
 
     def _set(self, name: str, value: Any) -> None:
@@ -87,26 +126,6 @@ class Scheme(ABC):
 
     def _set_time(self, name: str) -> None:
         self._set(name, positive(name, getattr(self, name), DataError))
-
-    def _data(
-        self,
-        failures: Floats,
-        withdrawals: Sequence[tuple[float, int]] = (),
-        hidden: int = 0,
-    ) -> LifeData:
-        """Rows for sorted failures, the survivors withdrawn at each stage, and units that failed unseen."""
-        groups: list[tuple[Array, ...]] = [(0.0, failures[0], hidden)] if hidden else []
-        groups += [(time, np.inf, count) for time, count in withdrawals if count]
-        censored = np.array(groups, float).reshape(-1, 3).T
-        seen = (failures, failures, np.ones(len(failures)))
-        lower, upper, count = (np.concatenate(pair) for pair in zip(seen, censored, strict=True))
-        order = np.lexsort((upper, lower))
-        return self._claim(LifeData(lower[order], upper[order], count[order]), withdrawals)
-
-    def _claim(self, data: LifeData, withdrawals: Sequence[tuple[float, int]] = ()) -> LifeData:
-        data.scheme = self
-        data.withdrawals = tuple((float(time), int(count)) for time, count in withdrawals)
-        return data
 
     def __repr__(self) -> str:
         shown = []
@@ -119,29 +138,75 @@ class Scheme(ABC):
         return f"{type(self).__name__}({', '.join(shown)})"
 
 
+def parameters_with(family: Family, scheme: Scheme | None) -> tuple[Parameter, ...]:
+    """A family's parameters, and then those that a scheme adds. They may not have a name in common."""
+    own = () if scheme is None else scheme._parameters
+    for name in {p.name for p in family.parameters} & {p.name for p in own}:
+        raise ModelError(
+            f"both the family {family.name} and {scheme!r} have a parameter called {name}, but they are two "
+            "different things. Rename the family's."
+        )
+    return (*family.parameters, *own)
+
+
+def own_factors(data: LifeData) -> tuple[Factor, ...]:
+    """The factors that the data's scheme adds to the likelihood of the lives."""
+    return () if data.scheme is None else data.scheme._factors(data)
+
+
+def units_of(scheme: Scheme) -> int:
+    """The number of units that a scheme puts on test."""
+    if (units := getattr(scheme, "n", None)) is None:
+        raise ModelError(f"{scheme!r} does not say how many units to test. Give it n.")
+    return whole("n", units, 1)
+
+
+def simulated_test(
+    scheme: Scheme, family: Family, params: Params, rng: np.random.Generator, units: int | None = None
+) -> tuple[LifeData, Floats]:
+    """One simulated test, and the true life of each unit."""
+    units, values = units or units_of(scheme), checked_values(parameters_with(family, scheme), params)
+    if any(np.ndim(value) for value in values.values()):
+        raise ModelError("a simulation takes one number for each parameter, not an array.")
+    own = {p.name: values.pop(p.name) for p in scheme._parameters}
+    lives = drawn_lives(family, values, units, rng)
+    return scheme._tested(lives, rng, own), lives
+
+
 def drawn_lives(family: Family, params: Params, units: int, rng: np.random.Generator) -> Floats:
     """The true life of each unit of a simulated test."""
     limits.refuse_beyond(limits.LISTED_UNITS, units, "units to simulate", "Simulate a smaller test.")
-    # A life too short or too long for a float would read as no time at all.
-    return np.clip(family(**params).draws(units, seed=rng), 1e-300, 1e300)
+    # A life too short for a float would read as no time at all.
+    return np.maximum(family(**params).draws(units, seed=rng), 1e-300)
 
 
-def failure_times(times: ArrayLike, ordered: bool = True) -> Floats:
-    """The times, checked, and in rising order unless their order matters."""
-    array = numbers("the time", times)
-    refuse(np.isinf(array), "the time is infinite", "Give only the times that were seen.")
-    refuse(array == 0, "the time is 0", "Enter a unit that failed at once as left-censored, with LifeData.")
-    return np.sort(array) if ordered else array
-
-
-def refuse_late(seen: Floats, end: float) -> None:
-    """Raise a DataError if the last of these sorted failures came after the test had ended."""
-    if len(seen) and seen[-1] > end * (1 + ROUNDING):
-        raise DataError(
-            f"the plan stops at {end:.12g}, but a failure at {seen[-1]:.12g} was given.\n"
-            "Give only the failures seen by then. To cut a complete sample, use censor()."
+def checked_bounds(scheme: Scheme, lives: Floats, bounds: Any) -> Bounds:
+    """What a scheme's `run` returned, if it is true of the lives."""
+    run = f"{type(scheme).__name__}.run"
+    try:
+        lower, upper = (np.broadcast_to(np.asarray(bound, float), lives.shape) for bound in bounds)
+    except (TypeError, ValueError):
+        raise ModelError(f"{run} must return lower and upper, each with a value for every unit.") from None
+    if (untrue := ~((lower <= lives) & (lives <= upper))).any():
+        unit = int(untrue.argmax())
+        raise ModelError(
+            f"{run} puts a life of {lives[unit]:g} between {lower[unit]:g} and {upper[unit]:g}. Return the "
+            "bounds in the order of the lives, with upper=inf for a unit that left the test working."
         )
+    return lower, upper
 
 
-def were_given(count: int) -> str:
-    return "1 time was given" if count == 1 else f"{count} times were given"
+def _if_ended(data: LifeData, error: type[DataError | ModelError]) -> LifeData:
+    if (data.lower >= END_OF_TIME).any():
+        raise error(
+            f"{data.scheme!r} would never end: it waits for a failure, and the units that are left never "
+            "fail. Use a plan with a time limit."
+        )
+    return data
+
+
+def positive_times(times: ArrayLike) -> Floats:
+    """The times, checked. They may be infinite."""
+    array = numbers("the time", times)
+    refuse(array == 0, "the time is 0", "Enter a unit that failed at once as left-censored, with LifeData.")
+    return array

@@ -8,12 +8,20 @@ from numpy.typing import ArrayLike
 from bayescens.arrays import Floats
 from bayescens.data import LifeData
 from bayescens.errors import DataError
-from bayescens.schemes.base import Params, Scheme, failure_times, refuse_late, were_given
-from bayescens.schemes.progressive import _PlannedRemovals, progressive_failures, staged
+from bayescens.schemes.base import Bounds
+from bayescens.schemes.progressive import _PlannedRemovals, progressive_run, staged
+from bayescens.schemes.timed import (
+    TimedFailures,
+    failure_times,
+    refuse_late,
+    stopped,
+    up_to_failure,
+    were_given,
+)
 
 
 @dataclass(frozen=True, repr=False)
-class _Hybrid(Scheme):
+class _Hybrid(TimedFailures):
     n: int
     _: KW_ONLY
     failures: int
@@ -45,8 +53,8 @@ class HybridTypeI(_Hybrid):
         end = seen[-1] if len(seen) == self.failures else self.stop
         return self._data(seen, [(end, self.n - len(seen))])
 
-    def _censor(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
-        return self.observe(np.sort(lives[lives <= self.stop])[: self.failures])
+    def run(self, lives: Floats, rng: np.random.Generator, **params: float) -> Bounds:
+        return up_to_failure(lives, self.failures, self.stop)
 
 
 @dataclass(frozen=True, repr=False)
@@ -73,9 +81,11 @@ class HybridTypeII(_Hybrid):
         refuse_late(seen, end)
         return self._data(seen, [(end, self.n - len(seen))])
 
-    def _censor(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
-        count = max(self.failures, np.count_nonzero(lives <= self.stop))
-        return self.observe(np.sort(lives)[:count])
+    def run(self, lives: Floats, rng: np.random.Generator, **params: float) -> Bounds:
+        in_time = lives <= self.stop
+        if np.count_nonzero(in_time) >= self.failures:
+            return stopped(lives, self.stop, in_time)
+        return up_to_failure(lives, self.failures)
 
 
 @dataclass(frozen=True, repr=False)
@@ -112,9 +122,9 @@ class ProgressiveHybrid(_TimedRemovals):
             stages.append((self.stop, self.n - len(seen) - sum(done)))
         return self._data(seen, stages)
 
-    def _censor(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
-        seen = progressive_failures(lives, self.removals, rng)
-        return self.observe(seen[seen <= self.stop])
+    def run(self, lives: Floats, rng: np.random.Generator, **params: float) -> Bounds:
+        lower, upper = progressive_run(lives, self.removals, rng)
+        return stopped(lives, np.minimum(lower, self.stop), upper <= self.stop)
 
 
 @dataclass(frozen=True, repr=False)
@@ -138,8 +148,8 @@ class AdaptiveProgressive(_TimedRemovals):
         rest = sum(self.removals) - sum(count for _, count in stages)
         return self._data(seen, [*stages, (seen[-1], rest)])
 
-    def _censor(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
-        return self.observe(progressive_failures(lives, self.removals, rng, until=self.stop))
+    def run(self, lives: Floats, rng: np.random.Generator, **params: float) -> Bounds:
+        return progressive_run(lives, self.removals, rng, until=self.stop)
 
 
 def _refuse_extra(seen: Floats, failures: int) -> None:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from bayescens.arrays import Floats
 from bayescens.data import LifeData, numbers, refuse, whole_numbers
 from bayescens.errors import DataError
-from bayescens.schemes.base import Params, Scheme
+from bayescens.schemes.base import Bounds, Scheme
 
 
 @dataclass(frozen=True, repr=False)
@@ -120,12 +120,16 @@ class IntervalInspection(Scheme):
             rows += [(since, time, failed), (time, np.inf, withdrawn)]
             stages.append((time, withdrawn))
             running, since = running - failed - withdrawn, time
-        return self._claim(LifeData(*np.array([row for row in rows if row[2]]).T), stages)
+        return LifeData(*np.array([row for row in rows if row[2]]).T, scheme=self, withdrawals=stages)
 
-    def _censor(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
-        running, counts = rng.permutation(lives), []
+    def run(self, lives: Floats, rng: np.random.Generator, **params: float) -> Bounds:
+        running, lower, upper = rng.permutation(len(lives)), np.zeros(len(lives)), np.full(len(lives), np.inf)
         for stage, time in enumerate(self.inspections):
-            working = running[running > time]
-            counts.append(len(running) - len(working))
-            running = working[self._withdrawn(stage, len(working)) :]
-        return self._tally(counts)
+            failed = lives[running] <= time
+            upper[running[failed]], working = time, running[~failed]
+            lower[working], running = time, working[self._withdrawn(stage, len(working)) :]
+        return lower, upper
+
+    def _recorded(self, lower: Floats, upper: Floats) -> LifeData:
+        found_at = np.searchsorted(self.inspections, upper)
+        return self._tally(np.bincount(found_at, minlength=len(self.inspections) + 1)[:-1].tolist())

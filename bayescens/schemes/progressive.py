@@ -8,32 +8,35 @@ from itertools import filterfalse, islice
 import numpy as np
 from numpy.typing import ArrayLike
 
-from bayescens import limits
 from bayescens.arrays import Floats
 from bayescens.data import LifeData, whole_numbers
 from bayescens.errors import DataError
 from bayescens.families import Parameter
 from bayescens.likelihood import PROBABILITY, Factor, Trials
-from bayescens.schemes.base import Params, Scheme, failure_times, were_given
+from bayescens.schemes.base import END_OF_TIME, Bounds, Params
+from bayescens.schemes.timed import TimedFailures, failure_times, stopped, were_given
+from bayescens.support import limits
 
 _REMOVAL_PROBABILITY = Parameter("removal_probability", PROBABILITY)
 
 
-def progressive_failures(
+def progressive_run(
     lives: Floats, removals: Sequence[int], rng: np.random.Generator, until: float = np.inf
-) -> Floats:
-    """The failures seen when survivors are withdrawn at random after each one up to the time `until`."""
+) -> Bounds:
+    """A run in which survivors are withdrawn at random after each failure up to the time `until`."""
     # One random queue serves every stage, because the units still running stay in random order within it.
-    ordered, queue = np.sort(lives), iter(rng.permutation(len(lives)).tolist())
-    gone, rank, seen = bytearray(len(lives)), 0, []
+    order, queue = np.argsort(lives, kind="stable"), iter(rng.permutation(len(lives)).tolist())
+    ordered, gone, rank = lives[order], bytearray(len(lives)), 0
+    left_at = np.full(len(lives), -1)  # for each rank, the rank of the failure at which it left
     for removed in (*removals[:-1], 0):
         rank = gone.index(False, rank)
-        gone[rank] = True
-        seen.append(rank)
+        gone[rank], left_at[rank] = True, rank
         if removed and ordered[rank] <= until:
             for unit in islice(filterfalse(gone.__getitem__, queue), removed):
-                gone[unit] = True
-    return ordered[seen]
+                gone[unit], left_at[unit] = True, rank
+    ranks = np.argsort(order)
+    left_at = np.where(left_at < 0, rank, left_at)[ranks]
+    return stopped(lives, ordered[left_at], left_at == ranks)
 
 
 def staged(times: ArrayLike, removals: Sequence[int]) -> tuple[Floats, list[tuple[float, int]]]:
@@ -48,7 +51,7 @@ def staged(times: ArrayLike, removals: Sequence[int]) -> tuple[Floats, list[tupl
 
 
 @dataclass(frozen=True, repr=False)
-class _PlannedRemovals(Scheme):
+class _PlannedRemovals(TimedFailures):
     """A progressive test whose removals are set beforehand."""
 
     removals: Sequence[int]
@@ -78,8 +81,8 @@ class Progressive(_PlannedRemovals):
         """The failure times, in any order."""
         return self._data(*staged(times, self.removals))
 
-    def _censor(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
-        return self.observe(progressive_failures(lives, self.removals, rng))
+    def run(self, lives: Floats, rng: np.random.Generator, **params: float) -> Bounds:
+        return progressive_run(lives, self.removals, rng)
 
 
 @dataclass(frozen=True, repr=False)
@@ -111,13 +114,17 @@ class ProgressiveFirstFailure(_PlannedRemovals):
         """The first failure of each group that had one, in any order."""
         return self._data(*staged(times, [self.group_size * (groups + 1) - 1 for groups in self.removals]))
 
-    def _censor(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
-        firsts = rng.permutation(lives).reshape(-1, self.group_size).min(axis=1)
-        return self.observe(progressive_failures(firsts, self.removals, rng))
+    def run(self, lives: Floats, rng: np.random.Generator, **params: float) -> Bounds:
+        groups = rng.permutation(len(lives)).reshape(-1, self.group_size)
+        firsts = groups[np.arange(len(groups)), lives[groups].argmin(axis=1)]
+        lower, upper = progressive_run(lives[firsts], self.removals, rng)
+        ends, failed = np.empty(len(lives)), np.zeros(len(lives), bool)
+        ends[groups], failed[firsts] = lower[:, None], lower == upper
+        return stopped(lives, ends, failed)
 
 
 @dataclass(frozen=True, repr=False)
-class _RandomRemovals(Scheme):
+class _RandomRemovals(TimedFailures):
     """A progressive test whose removals are drawn as it goes. The last stage takes the rest."""
 
     n: int
@@ -147,13 +154,21 @@ class _RandomRemovals(Scheme):
     def _removal(self, spare: int, rng: np.random.Generator, params: Params) -> int:
         """How many of the units that can still be spared are withdrawn at one stage."""
 
-    def _censor(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
+    def run(self, lives: Floats, rng: np.random.Generator, **params: float) -> Bounds:
+        return progressive_run(lives, self._removals(rng, params), rng)
+
+    def _data_of_run(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
+        # Where failures are tied, the bounds do not tell which of them a withdrawal followed.
+        removals = self._removals(rng, params)
+        lower, upper = progressive_run(lives, removals, rng)
+        return self.observe(np.minimum(lower[lower == upper], END_OF_TIME), removals=removals)
+
+    def _removals(self, rng: np.random.Generator, params: Params) -> list[int]:
         spare, removals = self.n - self.failures, []
         for _ in range(self.failures - 1):
             removals.append(self._removal(spare, rng, params))
             spare -= removals[-1]
-        removals.append(spare)
-        return self.observe(progressive_failures(lives, removals, rng), removals=removals)
+        return [*removals, spare]
 
 
 @dataclass(frozen=True, repr=False)
@@ -173,6 +188,8 @@ class BinomialRemovals(_RandomRemovals):
         return int(rng.binomial(spare, params["removal_probability"]))
 
     def _factors(self, data: LifeData) -> tuple[Factor, ...]:
+        if len(data.withdrawals) != self.failures:
+            raise DataError(f"these data lack the stages of {self!r}. Make them with its observe().")
         removed = np.array([count for _, count in data.withdrawals[:-1]], np.int64)
         kept = self.n - self.failures - np.cumsum(removed)
         return (Trials("removals", _REMOVAL_PROBABILITY, int(removed.sum()), int(kept.sum())),)

@@ -6,13 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayescens import families
-from bayescens.arguments import Seed
 from bayescens.arrays import Floats
 from bayescens.data import LifeData, numbers, refuse
 from bayescens.errors import DataError, ModelError
 from bayescens.families import Family, Parameter
-from bayescens.likelihood import Factor, Lifetimes
-from bayescens.schemes.base import Params, Scheme, drawn_lives, failure_times
+from bayescens.likelihood import Factor, Life, Lifetimes
+from bayescens.schemes.base import END_OF_TIME, Bounds, Params, Scheme, drawn_lives, positive_times
+from bayescens.schemes.timed import failure_times, stopped
+from bayescens.support.arguments import Seed
 
 _PREFIX = "censoring_"
 
@@ -48,8 +49,7 @@ class RandomCensoring(Scheme):
             raise DataError(f"{len(seen)} times were given, but failed has {len(status)}. Give one for each.")
         if self.n not in (None, len(seen)):
             raise DataError(f"the plan tests {self.n} units, but {len(seen)} times were given. Leave n out.")
-        data = LifeData(seen, np.where(status == 1, seen, np.inf))
-        return replace(self, n=len(seen))._claim(data)
+        return LifeData(seen, np.where(status == 1, seen, np.inf), scheme=replace(self, n=len(seen)))
 
     def censor(
         self,
@@ -62,39 +62,46 @@ class RandomCensoring(Scheme):
         """Censor a complete sample at the given `censoring_times`, or at times drawn from the family."""
         if censoring_times is None:
             return super().censor(lifetimes, seed=seed, **params)
-        lives, limits = failure_times(lifetimes, ordered=False), numbers("censoring_times", censoring_times)
+        lives, limits = positive_times(lifetimes), numbers("censoring_times", censoring_times)
         if len(lives) != len(limits):
             raise DataError(f"there are {len(lives)} lifetimes and {len(limits)} censoring times. Pair them.")
         return self.observe(np.minimum(lives, limits), failed=lives <= limits)
 
-    def _censor(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
+    def run(self, lives: Floats, rng: np.random.Generator, **params: float) -> Bounds:
         if self.family is None:
             raise ModelError(
                 "this plan has no law for the censoring times. Give it one, as in "
                 "RandomCensoring('exponential', n=30), or pass censoring_times to censor()."
             )
-        law = families.get(self.family)(
-            **{name.removeprefix(_PREFIX): value for name, value in params.items()}
-        )
-        return self.censor(lives, censoring_times=np.maximum(law.draws(len(lives), seed=rng), 1e-300))
+        law, params = families.get(self.family), {k.removeprefix(_PREFIX): x for k, x in params.items()}
+        limits = drawn_lives(law, params, len(lives), rng)
+        return stopped(lives, limits, lives <= limits)
+
+    def _recorded(self, lower: Floats, upper: Floats) -> LifeData:
+        return self.observe(lower, failed=lower == upper)
 
     def _rerun(self, data: LifeData, family: Family, params: Params, rng: np.random.Generator) -> LifeData:
         if self.family is not None:
             return super()._rerun(data, family, params, rng)
         lives = drawn_lives(family, params, data.n, rng)
-        return self.censor(lives, censoring_times=np.maximum(_resampled_limits(data, rng), 1e-300))
+        return self.censor(lives, censoring_times=_resampled_limits(data, rng).clip(1e-300, END_OF_TIME))
+
+    @property
+    def _censoring(self) -> Life:
+        assert isinstance(self.family, Family)
+        return Life(self.family, _PREFIX)
 
     @property
     def _parameters(self) -> tuple[Parameter, ...]:
         if self.family is None:
             return ()
-        return tuple(replace(p, name=_PREFIX + p.name) for p in families.get(self.family).parameters)
+        return self._censoring.parameters
 
     def _factors(self, data: LifeData) -> tuple[Factor, ...]:
         if self.family is None:
             return ()
-        swapped = LifeData(data.lower, np.where(data._is_failure, np.inf, data.lower), data.count)
-        return (Lifetimes(families.get(self.family), swapped, _PREFIX),)
+        swapped = LifeData(data.lower, np.where(data.is_failure, np.inf, data.lower), data.count)
+        return (Lifetimes.of(self._censoring, swapped),)
 
 
 def _resampled_limits(data: LifeData, rng: np.random.Generator) -> Floats:
@@ -103,7 +110,7 @@ def _resampled_limits(data: LifeData, rng: np.random.Generator) -> Floats:
     A survivor keeps its own. A failure draws one, beyond its time, from the Kaplan-Meier estimate of
     the censoring law.
     """
-    times, failed = np.repeat(data.lower, data.count), np.repeat(data._is_failure, data.count)
+    times, failed = np.repeat(data.lower, data.count), np.repeat(data.is_failure, data.count)
     limits, censored = np.unique(times[~failed], return_counts=True)
     later = len(times) - np.searchsorted(np.sort(times), limits, side="right")
     uncensored = np.concatenate([[1.0], np.cumprod(later / (later + censored))])

@@ -11,7 +11,7 @@ from bayescens.schemes.random_censoring import RandomCensoring
 
 def can_replicate(data: LifeData) -> bool:
     """Whether the data tell enough of their test to run it again."""
-    plain = not data.entry.any() and bool((data._is_failure | data._is_survivor).all())
+    plain = not data.entry.any() and bool((data.is_failure | data.is_survivor).all())
     return plain or data.scheme is not None
 
 

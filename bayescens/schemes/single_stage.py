@@ -9,11 +9,19 @@ from numpy.typing import ArrayLike
 from bayescens.arrays import Floats
 from bayescens.data import LifeData
 from bayescens.errors import DataError
-from bayescens.schemes.base import Params, Scheme, failure_times, refuse_late, were_given
+from bayescens.schemes.base import Bounds
+from bayescens.schemes.timed import (
+    TimedFailures,
+    failure_times,
+    refuse_late,
+    stopped,
+    up_to_failure,
+    were_given,
+)
 
 
 @dataclass(frozen=True, repr=False)
-class TypeI(Scheme):
+class TypeI(TimedFailures):
     """n units run until the time `stop`.
 
     >>> TypeI(20, stop=500).observe([54, 187]).n_survivors
@@ -38,12 +46,12 @@ class TypeI(Scheme):
         refuse_late(seen, self.stop)
         return self._data(seen, [(self.stop, self.n - len(seen))])
 
-    def _censor(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
-        return self.observe(lives[lives <= self.stop])
+    def run(self, lives: Floats, rng: np.random.Generator, **params: float) -> Bounds:
+        return stopped(lives, self.stop, lives <= self.stop)
 
 
 @dataclass(frozen=True, repr=False)
-class _RankWindow(Scheme):
+class _RankWindow(TimedFailures):
     """A plan that sees the failures from one rank to another."""
 
     n: int
@@ -73,9 +81,12 @@ class _RankWindow(Scheme):
             raise DataError(f"the plan {plan}, but {were_given(len(seen))}.\n{cure}")
         return self._data(seen, [(seen[-1], self.n - last)] if last < self.n else [], hidden=first - 1)
 
-    def _censor(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
+    def run(self, lives: Floats, rng: np.random.Generator, **params: float) -> Bounds:
         first, last = self._window
-        return self.observe(np.sort(lives)[first - 1 : last])
+        (lower, upper), order = up_to_failure(lives, last), np.argsort(lives, kind="stable")
+        hidden = order[: first - 1]
+        lower[hidden], upper[hidden] = 0.0, lives[order[first - 1]]
+        return lower, upper
 
 
 @dataclass(frozen=True, repr=False)

@@ -9,28 +9,32 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayescens import families
-from bayescens.arguments import Seed, fraction, whole
 from bayescens.arrays import Floats
 from bayescens.engines.choice import ENGINES, whole_seed
-from bayescens.errors import BayescensError, ModelError, quiet_accuracy, unknown_name
+from bayescens.errors import BayescensError, ModelError, unknown_name
 from bayescens.families import Family
-from bayescens.limits import REPLICATES
 from bayescens.model import Model
-from bayescens.phrases import Question, as_prior, ask, labelled
-from bayescens.progress import progress_bar
 from bayescens.schemes import Scheme
+from bayescens.schemes.base import parameters_with, simulated_test, units_of
 from bayescens.studies.simulation.design import BATCH, check_question
 from bayescens.studies.sizes import check_held, check_units
 from bayescens.studies.truth import Known
 from bayescens.studies.workers import Workers, advising
+from bayescens.support.arguments import Seed, fraction, whole
+from bayescens.support.doubts import quiet_accuracy
+from bayescens.support.limits import REPLICATES
+from bayescens.support.progress import progress_bar
+from bayescens.support.text import Facts, Readable
+from bayescens.target.asking import Question, ask, labelled
 from bayescens.target.build import check_names
+from bayescens.target.description import target_of
 from bayescens.target.prior_draws import JointPrior
-from bayescens.text import Facts, Readable
+from bayescens.target.prior_texts import as_prior
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_LEVEL = 0.01
+TEST_LEVEL = 0.01
 
 
 @dataclass(repr=False)
@@ -45,7 +49,7 @@ class Calibration(Readable):
     @property
     def calibrated(self) -> bool:
         """Whether the ranks of all quantities together pass as uniform, at the 1% level."""
-        return bool((self.table["p_value"] > _LEVEL / len(self.table)).all())
+        return bool((self.table["p_value"] > TEST_LEVEL / len(self.table)).all())
 
     def _facts(self) -> Facts:
         return [*self._design, ("Verdict", "Calibrated." if self.calibrated else "Not calibrated.")]
@@ -65,7 +69,7 @@ class _Experiment:
 
     def test(self, rng: np.random.Generator) -> tuple[Any, dict[str, float], Floats]:
         truth = {name: float(v[0]) for name, v in self.prior.draws(1, rng).items()} | dict(self.prior.fixed)
-        data, lives = self.scheme._run(self.prior.family, truth, rng)
+        data, lives = simulated_test(self.scheme, self.prior.family, truth, rng)
         return data, truth, lives
 
     def __call__(self, indices: range) -> tuple[Floats, str]:
@@ -81,7 +85,7 @@ class _Experiment:
                 except BayescensError as error:
                     reason = reason or str(error)
                     continue
-                known = Known(model._target, truth, lives)
+                known = Known(target_of(model), truth, lives)
                 for cell, question in zip(row, self.questions.values(), strict=True):
                     try:
                         marginal, true = ask(posterior, question), known.value(question, rng)
@@ -123,8 +127,8 @@ def calibrate(
         raise ModelError(f"scheme must be a plan from bayescens.schemes, not {scheme!r}.")
     law, size = families.get(family), whole("replicates", replicates, 10, REPLICATES)
     team = Workers(workers)
-    check_units(scheme._units or 0)
-    parameters, chosen = (*law.parameters, *scheme._parameters), {n: as_prior(p) for n, p in priors.items()}
+    check_units(units_of(scheme))
+    parameters, chosen = parameters_with(law, scheme), {n: as_prior(p) for n, p in priors.items()}
     held = {p.name: p.held_at for p in parameters if p.held_at is not None and p.name not in chosen}
     prior = JointPrior(law, parameters, chosen, held | dict(fixed or {}))
     check_names(parameters, chosen, prior.fixed)

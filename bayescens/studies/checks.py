@@ -7,25 +7,27 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayescens.arguments import Seed, fraction, generator, whole
 from bayescens.arrays import Floats
 from bayescens.classical import Fit
+from bayescens.classical.criteria import METHODS
+from bayescens.classical.estimates import exact_distribution, refitted
 from bayescens.classical.nonparametric import empirical
 from bayescens.classical.solution import within_domains
 from bayescens.data import LifeData
 from bayescens.engines.choice import whole_seed
 from bayescens.errors import BayescensError, ModelError, unknown_name
-from bayescens.limits import REPLICATES
-from bayescens.phrases import listed
 from bayescens.posterior import Posterior
-from bayescens.progress import progress_bar
 from bayescens.schemes.replicate import can_replicate, replicate
 from bayescens.studies.methods import reason
 from bayescens.studies.misfit import misfit_of
 from bayescens.studies.sizes import check_held, check_units
+from bayescens.support.arguments import Seed, fraction, generator, whole
+from bayescens.support.limits import REPLICATES
+from bayescens.support.phrases import listed
+from bayescens.support.progress import progress_bar
+from bayescens.support.text import Facts, Readable
 from bayescens.target import Point
-from bayescens.target.description import describe
-from bayescens.text import Facts, Readable
+from bayescens.target.description import describe, target_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,7 +49,7 @@ class KSTest(Readable):
         self.textbook_p_value = float(kstwo.sf(self.distance, fit.data.n))
         self.bootstrap_p_value, error, note = math.nan, math.nan, ""
         try:
-            distances = np.array(fit._refitted(_distance, replicates, seed, progress))
+            distances = np.array(refitted(fit, _distance, replicates, seed, progress))
         except BayescensError as refusal:
             note = reason(refusal)
         else:
@@ -71,8 +73,10 @@ class KSTest(Readable):
         self.table: pd.DataFrame = pd.DataFrame(rows, columns=["kind", "p_value", "error", "meaning", "note"])
 
     def _facts(self) -> Facts:
-        test = f"Kolmogorov-Smirnov distance {self.distance:.4g} from the {self._fit._method.title} fit"
-        return [*describe(self._fit._target, priors=False), ("Test", test), ("Seed", str(self.seed))]
+        test = (
+            f"Kolmogorov-Smirnov distance {self.distance:.4g} from the {METHODS[self._fit.method].title} fit"
+        )
+        return [*describe(target_of(self._fit), priors=False), ("Test", test), ("Seed", str(self.seed))]
 
     def _table(self) -> Any:
         return self.table
@@ -95,7 +99,7 @@ def ks_test(fit: Fit, *, replicates: int = 1000, seed: Seed = None, progress: bo
 @np.errstate(all="ignore")
 def _distance(fit: Fit) -> float:
     """The largest gap between the two survival curves, wherever the data determine the empirical one."""
-    data, life = fit.data, fit._target.life(fit._target.at(fit._z))
+    data, life = fit.data, exact_distribution(fit)
     steps = empirical(data)
     start = life.logsf(data.entry[data.count > 0].min())
     fitted = np.exp(np.minimum(life.logsf(np.array([steps.lower, steps.upper])) - start, 0))
@@ -156,14 +160,14 @@ class PredictiveCheck(Readable):
         runs = f"{len(self.replicates):,} simulated tests, seed {self.seed}"
         if not can_replicate(self._posterior.data):
             runs += ". Intervals or late entry without a plan allow only the misfit."
-        return [*describe(self._posterior._target), ("Check", runs), ("Reading", reading)]
+        return [*describe(target_of(self._posterior)), ("Check", runs), ("Reading", reading)]
 
     def _table(self) -> Any:
         return self.table
 
 
 def _on_ties(data: LifeData) -> str:
-    if data.n_failures <= 2 * len(np.unique(data.lower[data._is_failure])):
+    if data.n_failures <= 2 * len(np.unique(data.lower[data.is_failure])):
         return ""
     return "Most failures are tied, which is misfit too. If the times were rounded, enter them as intervals."
 
@@ -212,7 +216,7 @@ def predictive_check(
     replicates, rng, target = (
         whole("replicates", replicates, 20, REPLICATES),
         generator(seed),
-        posterior._target,
+        target_of(posterior),
     )
     data, misfit, misfit_rng = posterior.data, misfit_of(posterior.data), np.random.default_rng([seed, 1])
     if statistics is None and not can_replicate(data):

@@ -8,26 +8,30 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import logsumexp
 
-from bayescens.arguments import Seed
 from bayescens.arrays import Floats
 from bayescens.classical import Fit
-from bayescens.compat import smoothed_log_weights
 from bayescens.data import LifeData
 from bayescens.engines.choice import run_engine, whole_seed
-from bayescens.engines.quadrature import applies
 from bayescens.errors import BayescensError, DataError, ModelError, NoEstimateError, unknown_name
 from bayescens.families import Family
 from bayescens.families import get as get_family
 from bayescens.likelihood import merge_rows, row_arrays, row_terms, rows_by_kind
 from bayescens.model import Model
-from bayescens.phrases import as_prior, listed
 from bayescens.posterior import Posterior
+from bayescens.posterior.result import run_of
 from bayescens.posterior.sway import MOST_SHIFT, SWAYED
+from bayescens.posterior.watching import pull_of_defaults
+from bayescens.schemes.base import parameters_with
 from bayescens.studies.methods import reason
+from bayescens.support.arguments import Seed
+from bayescens.support.compat import smoothed_log_weights
+from bayescens.support.phrases import listed
+from bayescens.support.text import Facts, Readable
 from bayescens.target import Target
 from bayescens.target.build import build_target
+from bayescens.target.description import describe, target_of
+from bayescens.target.prior_texts import as_prior
 from bayescens.target.propriety import check_proper
-from bayescens.text import Facts, Readable
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,7 +64,9 @@ class Comparison(Readable):
         facts = [("Data", str(self._data)), ("Best", "; ".join(best) or "none could be fitted")]
         for name, posterior in self.posteriors.items():
             facts += [
-                ("Priors", f"{name}: {text}") for label, text in posterior._facts() if label == "Priors"
+                ("Priors", f"{name}: {text}")
+                for label, text in describe(target_of(posterior))
+                if label == "Priors"
             ]
         advice = (
             "Lower is better for AIC and BIC, higher for log evidence and LOO. The evidence depends on the "
@@ -100,7 +106,7 @@ def compare(
         notes: list[str] = []
         with _noting("Not fitted", notes):
             model = Model(family, data, priors.get(name), fixed.get(name))
-            row["parameters"] = model._target.size
+            row["parameters"] = target_of(model).size
             with _noting("No AIC or BIC", notes):
                 fit = fits[name] = model.mle()
                 row |= {"log_likelihood": fit.log_likelihood, "aic": fit.aic, "bic": fit.bic}
@@ -108,9 +114,9 @@ def compare(
                     notes.append(f"AIC and BIC assume a regular fit. {' '.join(fit.notes)}")
             with _noting("No evidence or LOO", notes):
                 posterior = posteriors[name] = model.posterior(seed=seed)
-                notes += [text for _, text in posterior._warnings]
-                notes += posterior._target.cautions
-                if max(posterior._pulls) > 2 * MOST_SHIFT:
+                notes += [text for _, text in run_of(posterior).warnings]
+                notes += target_of(posterior).cautions
+                if pull_of_defaults(posterior) > 2 * MOST_SHIFT:
                     notes.append(f"Doubtful evidence and LOO: {SWAYED.replace('move it', 'move them')}.")
                 with _noting("No evidence", notes):
                     row["log_evidence"] = posterior.log_evidence
@@ -124,7 +130,7 @@ def compare(
 def _note_extra_defaults(rows: list[dict[str, Any]], posteriors: Mapping[str, Posterior]) -> None:
     """Default priors are equally wide in every family, so their width cancels where there are as many."""
     weighed = [row for row in rows if "log_evidence" in row]
-    counts = {name: len(posterior._target.defaulted) for name, posterior in posteriors.items()}
+    counts = {name: len(target_of(posterior).defaulted) for name, posterior in posteriors.items()}
     best = max(weighed, key=lambda row: row["log_evidence"], default={})
     for row in weighed:
         extra = abs(counts[row["family"]] - counts[best["family"]])
@@ -154,9 +160,7 @@ def _by_family(what: str, given: Any, chosen: list[Family], data: LifeData) -> d
     for name, settings in found.items():
         if name not in known:
             raise ModelError(unknown_name(f"family in {what}", name, known))
-        parameters = [
-            p.name for p in (*known[name].parameters, *(data.scheme._parameters if data.scheme else ()))
-        ]
+        parameters = [p.name for p in parameters_with(known[name], data.scheme)]
         for parameter in settings:
             if parameter not in parameters:
                 raise ModelError(unknown_name(f"{name} parameter", parameter, parameters))
@@ -195,16 +199,16 @@ def _distinct_rows(data: LifeData) -> LifeData:
 
 def _leave_one_out(posterior: Posterior, units: LifeData, seed: int) -> Floats:
     """The log predictive density of one unit of each row, given all the other units."""
-    block = posterior._target.blocks[0]
+    block = target_of(posterior).part(target_of(posterior).life_blocks)
     scores = np.full(len(units), np.nan)
     if units.n < 2:
         raise NoEstimateError("it needs at least two units.")
-    if len(units) > _MOST_EXACT_ROWS or not applies(block):
+    if len(units) > _MOST_EXACT_ROWS or not block.fits_a_grid:
         scores = _smoothed(posterior, units, seed)
         # Without a unit that bounds a parameter, the posterior reaches values that no draw has.
         for parameter in (block.parameters[name] for name in block.names):
             if parameter.ends:
-                times = units._start if parameter.ends == "upper" else -units.upper
+                times = units.age_reached if parameter.ends == "upper" else -units.upper
                 scores[(times == times.max()) & (units.count == 1)] = np.nan
     missing = np.flatnonzero(np.isnan(scores))
     if len(missing):
@@ -224,11 +228,11 @@ def _log_integral(block: Target, data: LifeData, seed: int) -> float:
     """The log integral of likelihood times prior for other data. An improper prior's constant cancels."""
     priors = {name: block.priors[name] for name in block.names}
     fixed = {name: value for name, value in block.fixed.items() if name in block.parameters}
-    target = build_target(block.lifetimes.family, data, priors, fixed)
+    target = build_target(block.life.family, data, priors, fixed)
     check_proper(target)
-    log_integral = run_engine(
-        target, "quadrature" if applies(target) else "importance", seed, {}
-    )._log_evidence
+    log_integral = run_of(
+        run_engine(target, "quadrature" if target.fits_a_grid else "importance", seed, {})
+    ).log_evidence
     assert log_integral is not None
     return log_integral
 
@@ -236,8 +240,8 @@ def _log_integral(block: Target, data: LifeData, seed: int) -> float:
 @np.errstate(all="ignore")
 def _smoothed(posterior: Posterior, units: LifeData, seed: int) -> Floats:
     """The same by Pareto-smoothed importance sampling, with NaN where that is not reliable."""
-    block = posterior._target.blocks[0]
-    point = block.at(posterior._joint.measure([0]).draws(_DRAWS, np.random.default_rng(seed)))
+    block = target_of(posterior).part(target_of(posterior).life_blocks)
+    point = block.at(run_of(posterior).joint.of_life.draws(_DRAWS, np.random.default_rng(seed)))
     life, scores = block.life(point), np.full(len(units), np.nan)
     for kind, rows in rows_by_kind(units).items():
         for row in rows:

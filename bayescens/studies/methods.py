@@ -4,18 +4,21 @@ import math
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from bayescens.arguments import Seed, fraction
 from bayescens.classical import Fit
 from bayescens.engines.choice import ENGINES, whole_seed
-from bayescens.engines.quadrature import applies
 from bayescens.errors import BayescensError, ModelError, NoEstimateError, unknown_name
-from bayescens.estimable import Estimate
 from bayescens.losses import Loss
+from bayescens.losses.base import Estimate, judged_estimate
+from bayescens.losses.texts import as_loss
 from bayescens.model import Model
-from bayescens.phrases import Question, as_loss, ask, labelled, listed
 from bayescens.posterior import Marginal, Posterior
-from bayescens.target.description import describe
-from bayescens.text import Facts, Readable
+from bayescens.posterior.marginal import centre_and_hpd
+from bayescens.posterior.result import run_of
+from bayescens.support.arguments import Seed, fraction
+from bayescens.support.phrases import listed
+from bayescens.support.text import Facts, Readable
+from bayescens.target.asking import Question, ask, labelled
+from bayescens.target.description import describe, target_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -72,8 +75,8 @@ class MethodComparison(Readable):
             legend.append(("Distance", "the largest difference from quadrature over the losses"))
         sampled = [r for r in self.results.values() if isinstance(r, Posterior) and r.seed is not None]
         legend += [("Seed", str(self.seed))] if sampled else []
-        legend += [(label, f"{r.method}: {text}") for r in sampled for label, text in r._warnings]
-        return [*describe(self._model._target), *legend]
+        legend += [(label, f"{r.method}: {text}") for r in sampled for label, text in run_of(r).warnings]
+        return [*describe(target_of(self._model)), *legend]
 
     def _table(self) -> Any:
         """For each quantity, methods by losses. A cell that a method never has is blank."""
@@ -134,7 +137,7 @@ def compare_methods(
         raise ModelError(f"compare_methods needs a Model, not {type(model).__name__}.")
     names = list(dict.fromkeys(map(method_name, listed(methods))))
     chosen = list(dict.fromkeys(map(as_loss, listed(losses))))
-    questions = labelled(model._target.names if quantities is None else quantities)
+    questions = labelled(target_of(model).names if quantities is None else quantities)
     for what, given in (("method", names), ("loss", chosen), ("quantity", questions)):
         if not given:
             raise ModelError(f"there is nothing to compare. Give at least one {what}.")
@@ -146,7 +149,7 @@ def compare_methods(
 
     outcomes = {name: _outcome(model, name, seed) for name in names}
     exact = None
-    if applies(model._target) and set(names) - set(CLASSICAL):
+    if target_of(model).fits_a_grid and set(names) - set(CLASSICAL):
         exact = outcomes["quadrature"] if "quadrature" in outcomes else _outcome(model, "quadrature", seed)
     rows = []
     for label, question in questions.items():
@@ -192,7 +195,7 @@ def _estimate(answer: Any, loss: Loss) -> Estimate:
     if isinstance(answer, str):
         return Estimate(math.nan, math.nan, answer)
     try:
-        value, error, doubt = answer._judged(lambda each: each._estimated(loss))
+        value, error, doubt = judged_estimate(answer, loss)
     except NoEstimateError as refusal:
         return Estimate(math.nan, math.nan, f"No {loss} estimate: {reason(refusal).split(': ', 1)[-1]}")
     return Estimate(value, error, doubt and f"Doubtful {loss} estimate: {doubt}.")
@@ -200,7 +203,7 @@ def _estimate(answer: Any, loss: Loss) -> Estimate:
 
 def _bayes_rows(answer: Any, truth: Mapping[Loss, float], mass: float) -> Iterator[dict[str, Any]]:
     # Where default priors move the interval they move the estimates, whose notes say so.
-    low, high = answer._centre_and_ends(mass)[1:] if isinstance(answer, Marginal) else (math.nan, math.nan)
+    low, high = centre_and_hpd(answer, mass)[1:] if isinstance(answer, Marginal) else (math.nan, math.nan)
     for loss, exact in truth.items():
         value, error, note = _estimate(answer, loss)
         numbers = {"estimate": value, "error": error, "distance": value - exact, "low": low, "high": high}

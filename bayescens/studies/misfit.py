@@ -25,9 +25,9 @@ Misfit = Callable[[Distribution, np.random.Generator], tuple[float, float]]
 
 def misfit_of(data: LifeData) -> Misfit:
     used = data.count > 0
-    left = data._is_left[used]
+    left = data.is_left_censored[used]
     # Under a shared schedule, every left-censored row would end at the first inspection.
-    once = (left | data._is_survivor[used]).all() and len(np.unique(data.upper[used][left])) > 1
+    once = (left | data.is_survivor[used]).all() and len(np.unique(data.upper[used][left])) > 1
     return _InspectedOnce(data) if once and not data.entry.any() else _Completed(data)
 
 
@@ -43,7 +43,7 @@ class _InspectedOnce:
     """Each unit was looked at once, as in a destructive test. Drawn lives would drown so little data."""
 
     def __init__(self, data: LifeData) -> None:
-        used, failed = data.count > 0, data._is_left
+        used, failed = data.count > 0, data.is_left_censored
         times = np.where(failed, data.upper, data.lower)[used]
         (self._times,), self._count = merge_rows([times], data.count[used])
         self._failed = merge_rows([times], (data.count * failed)[used])[1]
@@ -70,7 +70,7 @@ class _Completed:
 
     def __init__(self, data: LifeData) -> None:
         used = data.count > 0
-        columns = [data._start[used], data.upper[used], data.entry[used]]
+        columns = [data.age_reached[used], data.upper[used], data.entry[used]]
         (self._start, self._upper, self._entry), count = merge_rows(columns, data.count[used])
         self._count, self._n, self._failed = count.astype(np.int64), data.n, data.n - data.n_survivors
         vague = (self._start < self._upper) & (self._upper < np.inf)

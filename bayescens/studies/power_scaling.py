@@ -6,14 +6,16 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayescens import compat
 from bayescens.arrays import Array
 from bayescens.families.parameter import PowerRate
-from bayescens.phrases import ask, labelled
 from bayescens.posterior import Posterior
 from bayescens.posterior.export import chains_of
+from bayescens.posterior.result import run_of
 from bayescens.priors import Gamma
+from bayescens.support import compat
 from bayescens.target import Point, Target
+from bayescens.target.asking import ask, labelled
+from bayescens.target.description import target_of
 from bayescens.target.quantities import Quantity, Questions
 
 if TYPE_CHECKING:
@@ -39,7 +41,7 @@ def _log_prior(target: Target, point: Point) -> Array:
         for name in block.defaulted:
             prior, parameter = block.priors[name], block.parameters[name]
             if isinstance(parameter, PowerRate):
-                power = point.values[block.lifetimes.prefix + parameter.power]
+                power = block.power_of(parameter, point)
                 total = total + point.xp.log(point.values[name]) + point.xp.log(power)
             elif isinstance(prior, Gamma) and prior.shape < 1:
                 total = total + point.xp.log_gap(point.values[name], prior.shift)
@@ -55,8 +57,8 @@ def power_scaling(posterior: Posterior, quantities: Any = None) -> "pd.DataFrame
     import pandas as pd
     import xarray as xr
 
-    target = posterior._target
-    z = chains_of(posterior._joint, np.random.default_rng(posterior.seed or 0))
+    target = target_of(posterior)
+    z = chains_of(run_of(posterior).joint, np.random.default_rng(posterior.seed or 0))
     questions = labelled(target.names if quantities is None else quantities)
     draws = _AtDraws(target, z)
 

@@ -8,21 +8,22 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayescens.arguments import Seed, generator, whole
 from bayescens.arrays import Floats
 from bayescens.data import LifeData
 from bayescens.engines.choice import run_engine
-from bayescens.engines.quadrature import applies
-from bayescens.errors import BayescensError, ModelError, quiet_accuracy
-from bayescens.limits import REPLICATES
-from bayescens.model import Model
+from bayescens.errors import BayescensError, ModelError
+from bayescens.model import Model, proper_target
 from bayescens.posterior.on_grid import GridMeasure
-from bayescens.progress import progress_bar
+from bayescens.posterior.result import run_of
 from bayescens.schemes.replicate import replicate
 from bayescens.studies.sizes import check_held, check_units
-from bayescens.target.description import describe
+from bayescens.support.arguments import Seed, generator, whole
+from bayescens.support.doubts import quiet_accuracy
+from bayescens.support.limits import REPLICATES
+from bayescens.support.progress import progress_bar
+from bayescens.support.text import Facts, html_facts, plain_facts
+from bayescens.target.description import describe, target_of
 from bayescens.target.prior_draws import JointPrior
-from bayescens.text import Facts, html_facts, plain_facts
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -60,7 +61,7 @@ def prior_predictive(model: Model, *, replicates: int = 1000, seed: Seed = None)
 def _prior_draws(model: Model, size: int, rng: np.random.Generator) -> "pd.DataFrame":
     import pandas as pd
 
-    prior = JointPrior(model.family, list(model._target.parameters.values()), model.priors, model.fixed)
+    prior = JointPrior(model.family, list(target_of(model).parameters.values()), model.priors, model.fixed)
     return pd.DataFrame(prior.draws(size, rng))
 
 
@@ -134,7 +135,7 @@ def prior_conflict(
             bar.update()
     p = (1 + sum(value >= observed for value in replicated)) / (size + 1)
     error = math.sqrt(p * (1 - p) / size)
-    return PriorConflict(p, error, observed, np.array(replicated), describe(model._target))
+    return PriorConflict(p, error, observed, np.array(replicated), describe(target_of(model)))
 
 
 def _replicate_divergence(model: Model, data: LifeData, rng: np.random.Generator) -> float:
@@ -146,12 +147,12 @@ def _replicate_divergence(model: Model, data: LifeData, rng: np.random.Generator
 
 def _divergence(model: Model, rng: np.random.Generator) -> float:
     """E[log likelihood] - log evidence."""
-    target = model._proper_target
+    target = proper_target(model)
     if target.size == 0:
         raise ModelError("every parameter is fixed, so there is no prior to check.")
-    if not applies(target):
+    if not target.fits_a_grid:
         posterior = run_engine(target, "importance", rng, {"draws": 4000})
-        sample = posterior._joint.sample
+        sample = run_of(posterior).joint.sample
         assert sample is not None
         return float(sample.weights.plain @ target.log_likelihood(sample.z)) - posterior.log_evidence
     total = 0.0

@@ -10,26 +10,31 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtri
 
-from bayescens.arguments import Seed, fraction
 from bayescens.engines.choice import whole_seed
-from bayescens.errors import BayescensError, ModelError, NoEstimateError, quiet_accuracy, unknown_name
+from bayescens.errors import BayescensError, ModelError, NoEstimateError, unknown_name
 from bayescens.losses import Loss
-from bayescens.model import Model
-from bayescens.phrases import as_loss, as_prior, ask, labelled, listed
+from bayescens.losses.texts import as_loss
+from bayescens.model import Model, proper_target
 from bayescens.posterior import Marginal, Posterior
 from bayescens.posterior.marginal import Constant
 from bayescens.posterior.prediction.count import FailureCount
+from bayescens.posterior.result import run_of
 from bayescens.posterior.reweighting import reweighted
 from bayescens.posterior.tables import summary_row
 from bayescens.priors import Prior
 from bayescens.studies.sizes import axis, check_held
-from bayescens.target.description import describe
-from bayescens.text import Facts, Readable
+from bayescens.support.arguments import Seed, fraction
+from bayescens.support.doubts import quiet_accuracy
+from bayescens.support.phrases import listed
+from bayescens.support.text import Facts, Readable
+from bayescens.target.asking import ask, labelled
+from bayescens.target.description import describe, target_of
+from bayescens.target.prior_texts import as_prior
 
 if TYPE_CHECKING:
     import pandas as pd
 
-_SHIFT, _STRETCH = 0.3, 1.3  # beyond these, a prior drives a quantity
+MOST_SHIFT, _STRETCH = 0.3, 1.3  # beyond these, a prior drives a quantity
 _POSTERIOR_VALUES = 10_000  # about what one posterior holds
 _COLUMNS = (
     *("prior", "quantity", "mean", "sd", "median", "hpd_low", "hpd_high", "error"),
@@ -48,7 +53,7 @@ class Sensitivity(Readable):
     """The posterior under the model's own priors, from which shifts are measured."""
 
     def _facts(self) -> Facts:
-        return [*describe(self.baseline._target), ("Verdict", self.verdict)]
+        return [*describe(target_of(self.baseline)), ("Verdict", self.verdict)]
 
     def _table(self) -> Any:
         return self.table.drop(columns=["sd", "error", "conflict"])
@@ -81,17 +86,17 @@ def sensitivity(
         )
     seed, mass, chosen = whole_seed(seed), fraction("mass", mass), _losses(losses)
     for name in (name for changed in choices.values() for name in changed):
-        if name not in model._target.parameters:
-            raise ModelError(unknown_name("parameter", name, model._target.parameters))
+        if name not in target_of(model).parameters:
+            raise ModelError(unknown_name("parameter", name, target_of(model).parameters))
     baseline = model.posterior(method, seed=seed)
-    questions = labelled(baseline._target.names if quantities is None else quantities)
+    questions = labelled(target_of(baseline).names if quantities is None else quantities)
     anchors = {name: ask(baseline, q) for name, q in questions.items()}
     rows: list[dict[str, Any]] = []
     posteriors, refused = {}, {}
     for label, changed in choices.items():
         try:
             other = _with_priors(model, changed)
-            posterior = reweighted(baseline, other._proper_target)
+            posterior = reweighted(baseline, proper_target(other))
             how = "refitted" if posterior is None else "reweighted"
             posterior = posteriors[label] = posterior or other.posterior(method, seed=seed)
         except BayescensError as error:
@@ -105,7 +110,9 @@ def sensitivity(
             marginal = ask(posterior, question)
             row = {"prior": label, "quantity": name, **summary_row(marginal, chosen, mass)}
             row["shift"], row["stretch"] = _change(anchors[name], marginal)
-            rows.append(row | {"how": how, "conflict": bool(posterior._conflicts), "note": row.pop("note")})
+            rows.append(
+                row | {"how": how, "conflict": bool(run_of(posterior).conflicts), "note": row.pop("note")}
+            )
     if not posteriors:
         raise ModelError(next(iter(refused.values())))
     fullest = max(rows, key=len)
@@ -160,7 +167,7 @@ def _gridded(model: Model, grid: Mapping[str, Mapping[str, Sequence[float]]]) ->
 
 
 def _with_priors(model: Model, changed: Mapping[str, Any]) -> Model:
-    own = {name: p for name, p in model.priors.items() if name not in model._target.defaulted}
+    own = {name: p for name, p in model.priors.items() if name not in target_of(model).defaulted}
     fixed = {name: value for name, value in model.fixed.items() if name not in changed}
     return Model(model.family, model.data, {**own, **changed}, fixed)
 
@@ -186,7 +193,7 @@ def _verdict(table: Any, baseline: Posterior, posteriors: Mapping[str, Posterior
         for name, group in rows.groupby("quantity", sort=False):
             worst = group.loc[group["shift"].abs().idxmax()]
             widest = group.loc[np.log(group["stretch"].clip(1e-9)).abs().idxmax()]
-            if abs(worst["shift"]) > _SHIFT:
+            if abs(worst["shift"]) > MOST_SHIFT:
                 driven.append(f"{name} (it moves {abs(worst['shift']):.2g} sd under {worst['prior']!r})")
             elif not 1 / _STRETCH < widest["stretch"] < _STRETCH:
                 driven.append(
@@ -206,7 +213,7 @@ def _verdict(table: Any, baseline: Posterior, posteriors: Mapping[str, Posterior
         **{f"The prior {label!r}": p for label, p in posteriors.items()},
     }
     for title, posterior in named.items():
-        for name in posterior._conflicts:
+        for name in run_of(posterior).conflicts:
             sentences.append(f"{title} is in conflict with the data: {name} ~ {posterior.priors[name]}.")
     agreeing = solved[~solved["conflict"]]
     if driven and 0 < len(agreeing) < len(solved):

@@ -5,8 +5,8 @@ from itertools import islice
 from typing import Any
 
 from bayescens.errors import ModelError
-from bayescens.limits import HELD_VALUES, LISTED_UNITS, REPLICATES
-from bayescens.phrases import listed
+from bayescens.support.limits import HELD_VALUES, LISTED_UNITS, REPLICATES
+from bayescens.support.phrases import listed
 
 
 def axis(values: Any) -> list[Any]:

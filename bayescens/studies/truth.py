@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from bayescens.arguments import whole
 from bayescens.arrays import Floats
 from bayescens.data import LifeData
 from bayescens.families import Family
-from bayescens.phrases import Question, ask
 from bayescens.posterior import Marginal, Posterior
 from bayescens.posterior.joint import Joint
 from bayescens.posterior.marginal import Constant
 from bayescens.schemes.base import Params
+from bayescens.support.arguments import whole
 from bayescens.target import Target
+from bayescens.target.asking import Question, ask
 from bayescens.target.build import build_target
 
 
@@ -20,7 +20,7 @@ class Known(Posterior):
 
     def __init__(self, target: Target, params: Params, lives: Floats | None = None) -> None:
         held = {name: float(value) for name, value in {**target.fixed, **params}.items()}
-        certain = Target(target.factors, (), {}, held, {}, {})
+        certain = Target(target.life, target.data, target.factors, (), {}, held, {}, {})
         super().__init__(Joint(certain, 1e-6), "known", {})
         self._true_lives = lives
 
@@ -37,4 +37,4 @@ class Known(Posterior):
 
     def value(self, question: Question, rng: np.random.Generator) -> float:
         """The true value. That of something still to happen is drawn, given the parameters and the data."""
-        return float(ask(self, question)._draws(1, rng)[0])
+        return float(ask(self, question).draws(1, seed=rng)[0])

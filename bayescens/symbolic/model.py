@@ -12,8 +12,7 @@ from pymc.logprob.transforms import Transform
 from bayescens.arrays import Array
 from bayescens.errors import ModelError
 from bayescens.families.printed import fingerprint
-from bayescens.likelihood import Factor, Lifetimes
-from bayescens.numerics.grid import MOST_DIMENSIONS
+from bayescens.likelihood import Factor
 from bayescens.priors import LifeQuantile, Prior
 from bayescens.symbolic.namespace import PYTENSOR
 from bayescens.target import Coordinate, Point, Target
@@ -46,7 +45,7 @@ def inputs(target: Target) -> dict[str, Any]:
     numbers: dict[str, Any] = {"log_prior_mass": float(target.log_prior_mass), **target.fixed}
     for coordinate in target.coordinates:
         name = coordinate.name
-        numbers |= {f"{name}_prior_{key}": value for key, value in target._hyper[name].items()}
+        numbers |= {f"{name}_prior_{key}": value for key, value in target.hyperparameters[name].items()}
         # A bound of 0 stays in the graph, which then knows the exact log of the parameter.
         ends = {f"{name}_least": coordinate.low or None, f"{name}_most": coordinate.high}
         numbers |= {key: value for key, value in ends.items() if value is not None}
@@ -58,7 +57,7 @@ def inputs(target: Target) -> dict[str, Any]:
 
 def structure(target: Target) -> tuple[Any, ...]:
     """All that is computed from a target's numbers, down to the constants in its formulas."""
-    families = [f.family for f in target.factors if isinstance(f, Lifetimes)]
+    families = [sample.life.family for sample in target.samples]
     priors = [
         (type(p.prior), p.p) if isinstance(p, LifeQuantile) else type(p) for p in target.priors.values()
     ]
@@ -66,7 +65,7 @@ def structure(target: Target) -> tuple[Any, ...]:
     return (
         tuple(fingerprint(family, PYTENSOR, inverted) for family in families),
         tuple((c.name, c.low == 0) for c in target.coordinates),
-        tuple(getattr(f, "_inside", None) for f in target.factors),
+        tuple((sample.is_plain, sample.parameters) for sample in target.samples),
         tuple(priors),
         tuple(inputs(target)),
     )
@@ -109,8 +108,9 @@ class _Builder:
                 )
         if target.log_prior_mass or not pointwise:
             pm.Potential("prior_mass", -self.data["log_prior_mass"])
-        for block in target.blocks:
-            (self.observe if pointwise else self.add_total)(block.factors[0], block.names)
+        for factor in target.factors:
+            free = tuple(p.name for p in factor.parameters if p.name in target.names)
+            (self.observe if pointwise else self.add_total)(factor, free)
 
     def is_free(self, name: str) -> bool:
         """Whether the variable is the free coordinate, which keeps the distance from a bound exact."""
@@ -122,14 +122,13 @@ class _Builder:
         return place([self.coordinates[n] for n in free], [variables[n] for n in free], plain, PYTENSOR)
 
     def log_prior(self, name: str, point: Point) -> Array:
-        hyper = {key: self.data[f"{name}_prior_{key}"] for key in self.target._hyper[name]}
+        hyper = {key: self.data[f"{name}_prior_{key}"] for key in self.target.hyperparameters[name]}
         try:
             return self.target.log_prior_of(name, point, hyper)
         except (TypeError, ValueError, NotImplementedError) as error:
-            few = all(block.size <= MOST_DIMENSIONS for block in self.target.blocks)
             raise ModelError(
                 f"the prior {self.target.priors[name]} needs the family's quantile in closed form to run in "
-                f"PyMC. Use {'quadrature, ' if few else ''}'metropolis' or 'importance'."
+                f"PyMC. Use {'quadrature, ' if self.target.fits_a_grid else ''}'metropolis' or 'importance'."
             ) from error
 
     def own_jacobian(self, name: str, variable: Array) -> Array:
@@ -167,7 +166,7 @@ class _Builder:
     def terms(self, factor: Factor, variables: Mapping[str, Array]) -> dict[str, Array]:
         point = self.point(variables)
         arrays = {key: self.data[f"{factor.name}_{key}"] for key in factor.arrays}
-        return factor.terms(point.xp, point.values, arrays)
+        return factor.terms(point, arrays)
 
     def add_total(self, factor: Factor, names: tuple[str, ...]) -> None:
         terms = self.terms(factor, {name: self.variables[name] for name in names})

@@ -1,46 +1,74 @@
 """From a family, data, priors and fixed values to a target."""
 
 from collections.abc import Mapping, Sequence
+from functools import cache
 
-from bayescens.arguments import finite
 from bayescens.data import LifeData
 from bayescens.errors import ModelError, unknown_name
 from bayescens.families import Family, Parameter
 from bayescens.families.parameter import Unit
-from bayescens.likelihood import Factor, Lifetimes
+from bayescens.likelihood import Factor, Life, Lifetimes, joint_bounds, reading
 from bayescens.priors import LifeQuantile, Prior
-from bayescens.target.condensing import speed_up
+from bayescens.schemes.base import own_factors, parameters_with
+from bayescens.support.arguments import finite
+from bayescens.target.condensing import with_quick_factors
 from bayescens.target.coordinates import Coordinate
-from bayescens.target.density import Target
+from bayescens.target.density import connected
 from bayescens.target.moderate import first_guess, moderate_prior, scales
+from bayescens.target.target import Target
 
 Priors = Mapping[str, Prior | LifeQuantile]
 
 
 def build_target(family: Family, data: LifeData, priors: Priors, fixed: Mapping[str, float]) -> Target:
     """The target of a model. Until `with_default_priors`, moderate priors stand in for the defaults."""
-    factors = (Lifetimes(family, data), *(data.scheme._factors(data) if data.scheme else ()))
-    check_names([p for factor in factors for p in factor.parameters], priors, fixed)
-    held, defaults, chosen, guess, coordinates = {}, {}, {}, {}, []
-    for factor in factors:
-        sizes = scales(factor)
-        for parameter in factor.parameters:
-            name = parameter.name
-            if name in fixed or (parameter.held_at is not None and name not in priors):
-                held[name] = _held_value(factor, parameter, fixed.get(name, parameter.held_at))
-                continue
-            defaults[name] = moderate_prior(parameter, sizes)
-            chosen[name] = priors.get(name, defaults[name])
-            low, high = _free_range(factor, parameter, chosen[name])
-            coordinates.append(Coordinate.between(name, low, high))
-            guess[name] = first_guess(parameter, sizes, low, high)
-    target = Target(factors, tuple(coordinates), chosen, held, guess, defaults)
+    life = Life(family)
+    parameters_with(family, data.scheme)
+    return compose(life, data, (Lifetimes.of(life, data), *own_factors(data)), priors, fixed)
+
+
+def compose(
+    life: Life, data: LifeData, factors: Sequence[Factor], priors: Priors, fixed: Mapping[str, float]
+) -> Target:
+    """The target of any factors. Those that read a parameter of the same name share it."""
+    check_names(_declared(factors), priors, fixed)
+    held = {
+        p.name: _held_value(p, fixed.get(p.name, p.held_at), joint_bounds(factors, p))
+        for p in _declared(factors)
+        if p.name in fixed or (p.held_at is not None and p.name not in priors)
+    }
+    factors = [factor for block in connected(factors, held) for factor in block]
+    defaults, used, guess, coordinates = {}, {}, {}, []
+    sizes_of = cache(scales)
+    for parameter in (p for p in _declared(factors) if p.name not in held):
+        name, sizes = parameter.name, sizes_of(tuple(reading(factors, parameter.name)))
+        defaults[name] = moderate_prior(parameter, sizes)
+        used[name] = priors.get(name, defaults[name])
+        low, high = _free_range(parameter, used[name], joint_bounds(factors, parameter))
+        coordinates.append(Coordinate.between(name, low, high))
+        guess[name] = first_guess(parameter, sizes, low, high)
+    target = Target(life, data, tuple(factors), tuple(coordinates), used, held, guess, defaults)
     _check_quantile_priors(target)
-    speed_up(target)
-    return target
+    return with_quick_factors(target)
+
+
+def _declared(factors: Sequence[Factor]) -> list[Parameter]:
+    """Each parameter of the factors once."""
+    found: dict[str, Parameter] = {}
+    for factor in factors:
+        for parameter in factor.parameters:
+            if found.setdefault(parameter.name, parameter) != parameter:
+                raise ModelError(
+                    f"{factor.name} declares {parameter.name} with another domain or unit than the rest of "
+                    "the model. To share it, declare it alike. Otherwise rename one."
+                )
+    if len({factor.name for factor in factors}) < len(factors):
+        raise ModelError("two parts of the likelihood have the same name. Rename one.")
+    return list(found.values())
 
 
 def check_names(parameters: Sequence[Parameter], priors: Priors, fixed: Mapping[str, object]) -> None:
+    """Refuse priors and fixed values for parameters that do not exist, and both for the same one."""
     names = [p.name for p in parameters]
     for name in (*priors, *fixed):
         if name not in names:
@@ -55,9 +83,9 @@ def check_names(parameters: Sequence[Parameter], priors: Priors, fixed: Mapping[
             )
 
 
-def _held_value(factor: Factor, parameter: Parameter, value: float | None) -> float:
+def _held_value(parameter: Parameter, value: float | None, bounds: tuple[float, float]) -> float:
     value = parameter._checked(finite(parameter.name, value))
-    low, high = factor.bounds(parameter)
+    low, high = bounds
     if not low <= value <= high:
         raise ModelError(
             f"{parameter.name} is fixed at {value:g}, but {_demand(parameter, low, high)}. "
@@ -66,7 +94,9 @@ def _held_value(factor: Factor, parameter: Parameter, value: float | None) -> fl
     return value
 
 
-def _free_range(factor: Factor, parameter: Parameter, prior: Prior | LifeQuantile) -> tuple[float, float]:
+def _free_range(
+    parameter: Parameter, prior: Prior | LifeQuantile, bounds: tuple[float, float]
+) -> tuple[float, float]:
     domain = parameter.domain
     low, high = prior.support if isinstance(prior, Prior) else (domain.low, domain.high)
     low, high = max(low, domain.low), min(high, domain.high)
@@ -74,7 +104,7 @@ def _free_range(factor: Factor, parameter: Parameter, prior: Prior | LifeQuantil
         raise ModelError(
             f"the prior {prior} lies outside the domain {domain} of {parameter.name}. Move it there."
         )
-    least, most = factor.bounds(parameter)
+    least, most = bounds
     if least >= high or most <= low:
         raise ModelError(
             f"the prior {prior} on {parameter.name} excludes the data: {_demand(parameter, least, most)}. "

@@ -6,29 +6,34 @@ import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError
-from bayescens.likelihood import Lifetimes, merge_rows
+from bayescens.likelihood import Factor, Lifetimes, merge_rows
 from bayescens.numerics.condense import condense
-from bayescens.target.density import Target
 from bayescens.target.survey import Survey
+from bayescens.target.target import Target
 
 _WORTHWHILE = 800  # terms
 _TOLERANCE = 1e-7  # in the log-likelihood, beyond its own rounding
 
 
-def speed_up(target: Target) -> None:
-    """Give each factor a quicker form: condensed if it is large, and unguarded if no end can pass a time."""
-    for block in target.blocks:
-        factor = block.factors[0]
-        if not isinstance(factor, Lifetimes) or not block.size:
-            continue
-        within = _within_ends(block, factor)
-        for fineness in (1, 3) if factor.size >= _WORTHWHILE else ():
-            short = factor.with_terms(*_condensed(block, factor, fineness), within)
-            if short.size < factor.size / 2 and _agrees(block, replace(block, factors=(short,))):
-                factor.condensed = short
-                break
-        if within and not factor.condensed:
-            factor.condensed = factor.with_terms(factor.arrays, factor.counts, within)
+def with_quick_factors(target: Target) -> Target:
+    """The target with quicker factors: condensed if large, and unguarded if no end can pass a time."""
+    quick: dict[Factor, Factor] = {
+        factor: replace(factor, condensed=short)
+        for block in target.blocks
+        for factor in block.samples
+        if block.size and (short := _quicker(block, factor))
+    }
+    return replace(target, factors=tuple(quick.get(f, f) for f in target.factors)) if quick else target
+
+
+def _quicker(block: Target, factor: Lifetimes) -> Lifetimes | None:
+    unguarded = replace(factor, within_ends=True) if _within_ends(block, factor) else None
+    for fineness in (1, 3) if factor.size >= _WORTHWHILE else ():
+        short = (unguarded or factor).with_terms(*_condensed(block, factor, fineness))
+        factors = tuple(short if each is factor else each for each in block.factors)
+        if short.size < factor.size / 2 and _agrees(block, replace(block, factors=factors)):
+            return short
+    return unguarded
 
 
 def _within_ends(block: Target, factor: Lifetimes) -> bool:
@@ -53,7 +58,7 @@ def _agrees(full: Target, short: Target) -> bool:
     except ModelError:
         return False
     z = peak.point[:, None] + 4 * np.column_stack([peak.basis, -peak.basis.sum(axis=1)])
-    exact = replace(full).log_likelihood(z)
+    exact = full.log_likelihood(z)
     return bool(
         np.isfinite(exact).any() and np.allclose(short.log_likelihood(z), exact, rtol=1e-13, atol=_TOLERANCE)
     )

@@ -7,11 +7,12 @@ import numpy as np
 from scipy.special import chdtrc, ndtr, ndtri
 
 from bayescens.families import POSITIVE, Domain
+from bayescens.likelihood import Point
 from bayescens.numerics.optimize import maximize
 from bayescens.priors import Prior
 from bayescens.target.coordinates import Coordinate
-from bayescens.target.density import Point, Target
-from bayescens.target.survey import without_opinion
+from bayescens.target.survey import under_flat_priors
+from bayescens.target.target import Target
 
 _GROSS = 1e-3
 _LEVELS = ndtr(np.linspace(-5, 5, 41))
@@ -28,7 +29,7 @@ def gross_conflicts(target: Target) -> list[str]:
     """
     found = []
     for block in target.blocks:
-        if not (chosen := block.chosen):
+        if not (chosen := block.with_own_priors):
             continue
         mode, (free, best_fit) = block.at(block.peak.point), _without_priors(block)
         deviance = 2 * max(best_fit - block.log_likelihood(block.peak.point[:, None])[0], 0)
@@ -41,10 +42,10 @@ def gross_conflicts(target: Target) -> list[str]:
 
 def _without_priors(block: Target) -> tuple[Point, float]:
     """Where the data alone put the parameters, even outside a prior's range, and the log-likelihood there."""
-    whole, z, ranges = block, block.unswayed_mode, []
+    whole, z, ranges = block, block.mode_without_priors, []
     for name in block.names:
         parameter = block.parameters[name]
-        low, high = block.factors[0].bounds(parameter)
+        low, high = block.bounds(name)
         ranges.append(
             Coordinate.between(name, max(low, parameter.domain.low), min(high, parameter.domain.high))
         )
@@ -52,7 +53,7 @@ def _without_priors(block: Target) -> tuple[Point, float]:
         whole = replace(block, coordinates=tuple(ranges))
         start = whole.free(block.at(block.peak.point).values)
         start = np.where(np.isfinite(start), start, whole.free(whole.guess))
-        z = maximize(without_opinion(whole), start, tolerance=0.5).point
+        z = maximize(under_flat_priors(whole), start, tolerance=0.5).point
     return whole.at(z), float(whole.log_likelihood(z[:, None])[0])
 
 
@@ -63,7 +64,7 @@ def _score(block: Target, name: str, point: Point) -> float:
         low, at, high = prior.cdf([domain.low, point.values[name], domain.high])
         p, fall = (at - low) / (high - low), _fall(prior, float(point.values[name]), domain)
     else:
-        time = float(block.life(point).quantile(prior.p))
+        time = float(block.life_of(name)(point).quantile(prior.p))
         p, fall = prior.prior.cdf(time), _fall(prior.prior, time, POSITIVE)
     return min(abs(float(ndtri(np.clip(p, 1e-300, 1 - 1e-16)))), math.sqrt(2 * fall))
 

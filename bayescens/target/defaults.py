@@ -13,9 +13,9 @@ from bayescens.families import Distribution, Family, Parameter
 from bayescens.families.checker import scales_with_time
 from bayescens.families.parameter import PowerRate, Unit
 from bayescens.priors import Gamma, LifeQuantile, Normal, Prior
-from bayescens.target.density import Target
 from bayescens.target.moderate import moderate_prior, on_time_scale, scales, unit_size
 from bayescens.target.survey import Side, Survey, is_log_flat, is_narrow
+from bayescens.target.target import Target
 
 # A gamma prior with a small shape has about that density in the log.
 _TIME_HEIGHT = 0.01
@@ -57,8 +57,9 @@ def with_default_priors(target: Target) -> Target:
     for block in target.blocks:
         found, loose, start = _placed(block)
         placed, guess = placed | found, guess | start
-        if loose and not _carries_the_unit(block.lifetimes.family):
-            cautions.append(_unit_caution(block, loose))
+        for life in dict.fromkeys(map(block.life_of, loose)):
+            if not _carries_the_unit(life.family):
+                cautions.append(_unit_caution(life.family, [n for n in loose if block.life_of(n) == life]))
     if not placed and not cautions:
         return target
     priors, defaults = {**target.priors, **placed}, {**target.defaults, **placed}
@@ -79,10 +80,10 @@ def _placed(block: Target) -> _Placed:
     wanted = [name for name in block.defaulted if not is_narrow(block.parameters[name])]
     if not wanted or (profiles := (survey := Survey(block)).profiles()) is None:
         # So few times say nothing of the spread.
-        sizes = scales(block.factors[0])._replace(tightness=_ORDINARY_SHAPE / 10)
+        sizes = scales(block.factors)._replace(tightness=_ORDINARY_SHAPE / 10)
         return _Placed({name: moderate_prior(block.parameters[name], sizes) for name in wanted}, wanted, {})
-    (summit, sides), sizes = profiles, scales(block.lifetimes)
-    failed = block.lifetimes.data.n - block.lifetimes.data.n_survivors
+    (summit, sides), sizes = profiles, scales(block.factors)
+    failed = sum(sample.data.n - sample.data.n_survivors for sample in block.samples)
     found, loose = {}, []
     for name in wanted:
         axis, parameter = block.names.index(name), block.parameters[name]
@@ -157,9 +158,9 @@ def _carries_the_unit(family: Family) -> bool:
     return scales_with_time(Distribution(family, values), np.geomspace(1e-3, 1e3, 25))
 
 
-def _unit_caution(block: Target, names: list[str]) -> str:
+def _unit_caution(family: Family, names: list[str]) -> str:
     return (
         f"the default prior of {' and '.join(names)} depends on the unit of time, because no parameter of "
-        f"{block.lifetimes.family.name} is declared to carry it, and these data do not overrule the prior. "
+        f"{family.name} is declared to carry it, and these data do not overrule the prior. "
         "Give your own priors, or write the formula in t / scale, with Parameter('scale', unit=TIME)."
     )

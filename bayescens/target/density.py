@@ -1,30 +1,22 @@
 """The log posterior, vectorised over points."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple
+from itertools import combinations, compress
+from typing import Self
 
 import numpy as np
 
 from bayescens.arrays import NUMPY, Array, Edge, Floats, Namespace
-from bayescens.families import Distribution, Parameter
+from bayescens.data import LifeData
+from bayescens.families import Parameter
 from bayescens.families.parameter import PowerRate, Unit
-from bayescens.likelihood import Factor, Lifetimes
-from bayescens.numerics.optimize import Peak
+from bayescens.likelihood import Factor, Life, Lifetimes, Point, joint_bounds, reading
 from bayescens.priors import LifeQuantile, Prior
 from bayescens.target.coordinates import Coordinate
-from bayescens.target.modes import find_modes
 
 _CHUNK = 2**15  # terms evaluated at once: few enough to stay in the cache
-
-
-class Point(NamedTuple):
-    """Parameter values by name, with a namespace that knows their exact distances from their bounds."""
-
-    values: dict[str, Array]
-    xp: Namespace = NUMPY
-    log_jacobian: Array = 0.0
 
 
 def place(
@@ -40,13 +32,27 @@ def place(
     return Point(values, xp._knowing(edges), log_jacobian)
 
 
+def connected(factors: Sequence[Factor], held: Collection[str]) -> list[tuple[Factor, ...]]:
+    """The factors in groups that share no free parameter, each in the order of its first factor."""
+    reads = [{p.name for p in factor.parameters} - set(held) for factor in factors]
+    group = list(range(len(factors)))
+    for first, second in combinations(range(len(factors)), 2):
+        if reads[first] & reads[second]:
+            kept, merged = sorted((group[first], group[second]))
+            group = [kept if label == merged else label for label in group]
+    return [tuple(compress(factors, (label == k for label in group))) for k in sorted(set(group))]
+
+
 @dataclass(frozen=True, eq=False)
-class Target:
+class Density:
     """Likelihood factors and priors, over the free coordinates of the parameters that are not fixed.
 
-    Points z have shape (dimensions, ...), and results have shape (...).
+    Points z have shape (dimensions, ...), and results have shape (...). The coordinates come block by block.
     """
 
+    life: Life
+    """What questions about a unit are put to."""
+    data: LifeData
     factors: tuple[Factor, ...]
     coordinates: tuple[Coordinate, ...]
     priors: Mapping[str, Prior | LifeQuantile]
@@ -77,15 +83,59 @@ class Target:
         return all(self.priors[name].proper for name in self.names)
 
     @cached_property
-    def blocks(self) -> tuple["Target", ...]:
-        """One target for each factor. They are independent a posteriori, and the first is the lifetimes'."""
-        return (self,) if len(self.factors) == 1 else tuple(self.of_factors([f]) for f in self.factors)
+    def blocks(self) -> tuple[Self, ...]:
+        """The parts that share no free parameter, and so are independent a posteriori."""
+        groups = connected(self.factors, self.fixed)
+        return (self,) if len(groups) == 1 else tuple(map(self._of_factors, groups))
 
-    def of_factors(self, factors: Sequence[Factor]) -> "Target":
-        """The joint target of some of the factors."""
+    def part(self, blocks: Sequence[int]) -> Self:
+        """Some of the blocks together."""
+        if len(blocks) == 1:
+            return self.blocks[blocks[0]]
+        return self._of_factors([factor for k in blocks for factor in self.blocks[k].factors])
+
+    def _of_factors(self, factors: Sequence[Factor]) -> Self:
         names = {p.name for factor in factors for p in factor.parameters}
         coordinates = tuple(c for c in self.coordinates if c.name in names)
         return replace(self, factors=tuple(factors), coordinates=coordinates)
+
+    def blocks_of(self, names: Iterable[str]) -> tuple[int, ...]:
+        """The blocks that a function of these parameters reads. A constant is counted to one block."""
+        wanted, numbered = set(names), list(enumerate(self.blocks))
+        free = tuple(k for k, block in numbered if wanted.intersection(block.names))
+        return free or (next((k for k, block in numbered if wanted.intersection(block.parameters)), 0),)
+
+    @cached_property
+    def life_blocks(self) -> tuple[int, ...]:
+        """The blocks that `life` reads."""
+        return self.blocks_of(p.name for p in self.life.parameters)
+
+    @property
+    def samples(self) -> list[Lifetimes]:
+        """The factors that are likelihoods of times."""
+        return [factor for factor in self.factors if isinstance(factor, Lifetimes)]
+
+    def factors_of(self, name: str) -> list[Factor]:
+        """The factors that read a parameter."""
+        return reading(self.factors, name)
+
+    def life_of(self, name: str) -> Life:
+        """The first life distribution that reads a parameter."""
+        return next(factor.life for factor in self.factors_of(name) if isinstance(factor, Lifetimes))
+
+    def power_of(self, rate: PowerRate, point: Point) -> Array:
+        """The value of the power that goes with a rate."""
+        return point.values[self.life_of(rate.name).prefix + rate.power]
+
+    def bounds(self, name: str) -> tuple[float, float]:
+        """The limits that the data put on a parameter."""
+        return joint_bounds(self.factors, self.parameters[name])
+
+    def kinks_of(self, name: str) -> Floats:
+        """The values of a parameter at which the likelihood is not smooth."""
+        low, high = self.bounds(name)
+        values = np.concatenate([factor.kinks(self.parameters[name]) for factor in self.factors_of(name)])
+        return np.unique(values[(values > low) & (values < high)])
 
     @np.errstate(all="ignore")
     def at(self, z: Floats) -> Point:
@@ -96,29 +146,18 @@ class Target:
         """The free coordinates of named values."""
         return np.array([c.free(values[c.name]) for c in self.coordinates])
 
-    @property
-    def lifetimes(self) -> Lifetimes:
-        """The factor of the failure times."""
-        factor = self.factors[0]
-        assert isinstance(factor, Lifetimes)
-        return factor
-
-    def life(self, point: Point) -> Distribution:
-        """The lifetime distribution at a point."""
-        return self.lifetimes.life(point.xp, point.values)
-
     def log_likelihood_at(self, point: Point) -> Array:
         """The log-likelihood at flat arrays of parameter values."""
         total: Array = 0.0
         for factor in self.factors:
-            total = total + factor.quick.log_likelihood(point.xp, point.values)
+            total = total + factor.quick.log_likelihood(point)
         return total
 
     def log_prior_at(self, point: Point) -> Array:
         """The log prior density of the named parameters."""
         total: Array = -self.log_prior_mass
         for name in self.names:
-            total = total + self.log_prior_of(name, point, self._hyper[name])
+            total = total + self.log_prior_of(name, point, self.hyperparameters[name])
         return total
 
     def log_prior_of(self, name: str, point: Point, hyper: Mapping[str, Array]) -> Array:
@@ -126,18 +165,17 @@ class Target:
         xp, prior, value = point.xp, self.priors[name], point.values[name]
         if isinstance(prior, Prior):
             return prior._log_density(xp, value, **hyper)
-        factor = next(f for f in self.factors if self.parameters[name] in f.parameters)
-        assert isinstance(factor, Lifetimes)
-        time = factor.life(xp, point.values)._invert(np.log(prior.p), np.log1p(-prior.p))
+        time = self.life_of(name)(point)._invert(np.log(prior.p), np.log1p(-prior.p))
         # The quantile is proportional to a scale, to 1 / rate, to exp(mu), or to rate ** (-1 / power).
         parameter = self.parameters[name]
         log_slope = xp.log(time) - (0.0 if parameter.unit is Unit.LOG_TIME else xp.log(value))
         if isinstance(parameter, PowerRate):
-            log_slope = log_slope - xp.log(point.values[factor.prefix + parameter.power])
+            log_slope = log_slope - xp.log(self.power_of(parameter, point))
         return prior.prior._log_density(xp, time, **hyper) + log_slope
 
     @cached_property
-    def _hyper(self) -> dict[str, dict[str, float]]:
+    def hyperparameters(self) -> dict[str, dict[str, float]]:
+        """The numbers of each prior."""
         return {name: (p if isinstance(p, Prior) else p.prior)._hyper for name, p in self.priors.items()}
 
     @cached_property
@@ -171,36 +209,8 @@ class Target:
         terms = max(factor.quick.size for factor in self.factors)
         return 1 if terms > _CHUNK // 16 else _CHUNK // terms
 
-    @cached_property
-    def peak(self) -> Peak:
-        """The mode of the free coordinates, and the curvature there."""
-        if len(self.blocks) > 1:
-            from scipy.linalg import block_diag
-
-            point, value, basis, converged = zip(*(block.peak for block in self.blocks), strict=True)
-            return Peak(np.concatenate(point), np.sum(value), block_diag(*basis), np.all(converged))  # type: ignore[arg-type]
-        return self.modes[0]
-
     @property
-    def modes(self) -> list[Peak]:
-        """A block's modes, heaviest first."""
-        return self._modes[0]
-
-    @property
-    def has_several_modes(self) -> bool:
-        return any(len(block.modes) > 1 for block in self.blocks)
-
-    @property
-    def unswayed_mode(self) -> Floats:
-        """Where a block's mode would be without the user's priors."""
-        return self._modes[1]
-
-    @cached_property
-    def _modes(self) -> tuple[list[Peak], Floats]:
-        return find_modes(self)
-
-    @property
-    def chosen(self) -> list[str]:
+    def with_own_priors(self) -> list[str]:
         """The parameters to which the user gave proper priors."""
         return [n for n in self.names if self.priors[n].proper and self.priors[n] != self.defaults[n]]
 
@@ -209,13 +219,19 @@ class Target:
         """The free parameters to which the user gave no prior."""
         return tuple(name for name in self.names if self.priors[name] is self.defaults[name])
 
-    def under_defaults(self) -> "Target":
+    def under_defaults(self) -> Self:
+        """The same likelihood, as if the user had given no priors."""
         return replace(self, priors=self.defaults)
 
     def kinks(self) -> dict[int, Floats]:
         """For each axis, the free coordinates at which an end of the support crosses the data."""
-        pairs = ((p, factor.kinks(p)) for factor in self.factors for p in factor.parameters if p.ends)
-        return self.crossings(pairs)
+        ends = [p for p in self.parameters.values() if p.ends]
+        return self.crossings((p, self.kinks_of(p.name)) for p in ends)
+
+    def kinks_at(self, times: Sequence[float]) -> list[tuple[int, Floats]]:
+        """The same by axis, and then those of a function that asks about `life` at these times."""
+        ends = [(p, times) for p in self.life.parameters if p.ends and len(times)]
+        return [*self.kinks().items(), *self.crossings(ends).items()]
 
     def crossings(self, times: Iterable[tuple[Parameter, Array]]) -> dict[int, Floats]:
         """For each axis, the free coordinates at which its parameter takes these values, where it can."""

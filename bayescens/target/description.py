@@ -1,14 +1,16 @@
 """What was fitted, to which data, under which priors."""
 
+from typing import Any, Self
+
 from bayescens.data import LifeData
 from bayescens.families import Family
 from bayescens.priors import LifeQuantile, Prior
-from bayescens.target.density import Target
+from bayescens.target.target import Target
 
 
 def describe(target: Target, priors: bool = True) -> list[tuple[str, str]]:
-    lifetimes = target.lifetimes
-    facts = [("Family", lifetimes.family.name), ("Data", str(lifetimes.data))]
+    """The model in a few labelled lines."""
+    facts = [("Family", target.life.family.name), ("Data", str(target.data))]
     if priors and target.names:
         marks = {n: " (default)" if n in target.defaulted else "" for n in target.names}
         facts.append(("Priors", "; ".join(f"{n} ~ {target.priors[n]}{marks[n]}" for n in target.names)))
@@ -24,19 +26,24 @@ class OfData:
     _target: Target
 
     @property
+    def _as_stated(self) -> Target:
+        """The target, which need not have its default priors yet."""
+        return self._target
+
+    @property
     def family(self) -> Family:
         """The lifetime family."""
-        return self._target.lifetimes.family
+        return self._as_stated.life.family
 
     @property
     def data(self) -> LifeData:
         """The data."""
-        return self._target.lifetimes.data
+        return self._as_stated.data
 
     @property
     def fixed(self) -> dict[str, float]:
         """The value of each parameter that is held."""
-        return dict(self._target.fixed)
+        return dict(self._as_stated.fixed)
 
 
 class WithPriors(OfData):
@@ -46,3 +53,16 @@ class WithPriors(OfData):
     def priors(self) -> dict[str, Prior | LifeQuantile]:
         """The prior of each free parameter, defaults included."""
         return dict(self._target.priors)
+
+    def _unwatched(self) -> Self:
+        raise NotImplementedError
+
+
+def target_of(holder: OfData) -> Target:
+    """The target behind a model or a result."""
+    return holder._target
+
+
+def ignoring_defaults(result: WithPriors) -> Any:
+    """The same result, whose answers say nothing of the default priors."""
+    return result._unwatched()

@@ -5,11 +5,13 @@ format 1 use them throughout, so their numbers must not change.
 """
 
 import math
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
 
 from bayescens import priors
+from bayescens.data import COLUMNS, LifeData
 from bayescens.families.parameter import Parameter, PowerRate, Unit
 from bayescens.likelihood import PROBABILITY, Factor, Lifetimes
 
@@ -25,12 +27,16 @@ class Scales(NamedTuple):
     """One over the variance of the log failure times, and at least 1."""
 
 
-def scales(factor: Factor) -> Scales:
-    if not isinstance(factor, Lifetimes):
+def scales(factors: Iterable[Factor]) -> Scales:
+    """The sizes of the times in some factors, taken together."""
+    samples = [factor.data for factor in factors if isinstance(factor, Lifetimes)]
+    if not samples:
         return Scales()
-    data = factor.data
-    failed = ~data._is_survivor & (data.count > 0)
-    times = np.where(failed, data._start / 2 + data.upper / 2, data._start)
+    data = samples[0]
+    if len(samples) > 1:
+        data = LifeData(*(np.concatenate([getattr(each, name) for each in samples]) for name in COLUMNS))
+    failed = ~data.is_survivor & (data.count > 0)
+    times = np.where(failed, data.age_reached / 2 + data.upper / 2, data.age_reached)
     timed = (times > 0) & (data.count > 0)
     if not timed.any():
         return Scales()

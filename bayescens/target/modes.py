@@ -1,24 +1,20 @@
 """The modes of a posterior. Priors that contradict the data can make more than one."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError
 from bayescens.numerics.optimize import Peak, best_start, maximize, maximize_each, refitted
 from bayescens.priors import Prior
-from bayescens.target.survey import without_opinion
-
-if TYPE_CHECKING:
-    from bayescens.target.density import Target
+from bayescens.target.density import Density
+from bayescens.target.survey import under_flat_priors
 
 _APART = 3.0  # standard deviations between two modes
 _SURPRISE = 5.0  # the fall in the log prior from its centre, beyond which another mode may lie there
 _NEGLIGIBLE = 16.0  # in log mass
 
 
-def find_modes(block: "Target") -> tuple[list[Peak], Floats]:
+def find_modes(block: Density) -> tuple[list[Peak], Floats]:
     """The modes that hold any mass, heaviest first, and where the mode would be without the priors."""
     if block.size == 0:
         value = block.log_density(np.empty((0, 1)))[0]
@@ -33,19 +29,19 @@ def find_modes(block: "Target") -> tuple[list[Peak], Floats]:
     peak = maximize(block.log_density, start, tolerance=0.05)
     if block.kinks() or not peak.converged:
         peak = refitted(block.log_density, peak)
-    if not block.chosen:
+    if not block.with_own_priors:
         return [peak], peak.point
-    unswayed = maximize(without_opinion(block), peak.point, peak.basis, 0.5).point
+    without_priors = maximize(under_flat_priors(block), peak.point, peak.basis, 0.5).point
     log_prior = block.evaluate(
         lambda p: block.log_prior_at(p) + p.log_jacobian, np.column_stack([centre, peak.point])
     )
-    if not _is_apart(unswayed, peak) and log_prior[0] - log_prior[1] < _SURPRISE:
-        return [peak], unswayed
+    if not _is_apart(without_priors, peak) and log_prior[0] - log_prior[1] < _SURPRISE:
+        return [peak], without_priors
     one_at_centre = np.where(np.eye(block.size, dtype=bool), centre, peak.point)
-    return _with_rivals(block, peak, np.vstack([unswayed, centre, one_at_centre])), unswayed
+    return _with_rivals(block, peak, np.vstack([without_priors, centre, one_at_centre])), without_priors
 
 
-def _prior_centre(block: "Target") -> Floats:
+def _prior_centre(block: Density) -> Floats:
     """The priors' medians, where they are possible: a tight prior may lie far from the first guess."""
     priors = {name: block.priors[name] for name in block.names}
     medians = {name: p.quantile(0.5) for name, p in priors.items() if isinstance(p, Prior) and p.proper}
@@ -53,7 +49,7 @@ def _prior_centre(block: "Target") -> Floats:
     return np.where(np.isfinite(z), z, block.free(block.guess))
 
 
-def _with_rivals(block: "Target", peak: Peak, starts: Floats) -> list[Peak]:
+def _with_rivals(block: Density, peak: Peak, starts: Floats) -> list[Peak]:
     found = maximize_each(
         block.log_density, starts, np.tile(0.1 * np.eye(block.size), (len(starts), 1, 1)), 0.05, 40
     )

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayescens.arrays import Floats
-from bayescens.errors import warn_accuracy
+from bayescens.support.doubts import warn_accuracy
 
 MOST_CELLS = 50_000_000  # log-likelihood values that are held at once
 MOST_UNITS = MOST_CELLS // 4000  # at the usual number of draws

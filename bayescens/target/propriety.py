@@ -4,8 +4,7 @@ import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError
-from bayescens.likelihood import Lifetimes
-from bayescens.target.density import Target
+from bayescens.target.target import Target
 
 _FAR = np.array([100.0, 300.0, 1e3, 1e4])
 
@@ -50,12 +49,12 @@ def _tail_diverges(block: Target, axis: int, side: int) -> bool:
 
 def improper_posterior(block: Target, name: str | None = None, side: int = 0) -> ModelError:
     """The error for a posterior with infinite mass, with its cause and its cure."""
-    factor, where = block.factors[0], ""
+    samples, where = [sample.data for sample in block.samples], ""
     if name is not None:
         end = block.coordinates[block.names.index(name)].range[side > 0]
         where = f": its mass is infinite as {name} goes to {end:g}"
-        if block.parameters[name].ends and isinstance(factor, Lifetimes):
-            ties = int(factor.data.count[factor.data._is_failure & (factor.data.lower == end)].sum())
+        if block.parameters[name].ends:
+            ties = sum(int(data.count[data.is_failure & (data.lower == end)].sum()) for data in samples)
             if ties:
                 return ModelError(
                     f"the posterior is improper{where}, because {ties} failures are tied there and the "
@@ -67,7 +66,7 @@ def improper_posterior(block: Target, name: str | None = None, side: int = 0) ->
         return ModelError(
             f"the posterior cannot be integrated{where}. Use tighter priors, or check the family."
         )
-    empty = isinstance(factor, Lifetimes) and factor.data.n_survivors == factor.data.n
+    empty = samples and all(data.n_survivors == data.n for data in samples)
     cause = "With no failures, the data" if empty else "These data"
     return ModelError(
         f"the posterior is improper{where}. {cause} cannot make up for the improper prior "

@@ -8,10 +8,12 @@ from typing import Any, Generic, TypeVar
 
 import numpy as np
 
-from bayescens.arguments import fraction, non_negative
 from bayescens.arrays import Array, Floats
 from bayescens.errors import ModelError, unknown_name
-from bayescens.target.density import Point, Target
+from bayescens.families import Distribution
+from bayescens.likelihood import Point
+from bayescens.support.arguments import fraction, non_negative
+from bayescens.target.target import Target
 
 Answer = TypeVar("Answer")
 
@@ -22,7 +24,7 @@ class Quantity:
 
     name: str
     function: Callable[[Point], Array]
-    blocks: tuple[int, ...] = (0,)
+    blocks: tuple[int, ...]
     """The blocks whose parameters it reads."""
     times: tuple[float, ...] = ()
     """It has a kink where an end of the support passes one of these."""
@@ -48,32 +50,33 @@ class Questions(ABC, Generic[Answer]):
 
     def __getitem__(self, name: str) -> Answer:
         """A parameter."""
-        for index, block in enumerate(self._target.blocks):
-            if name in block.parameters:
-                return self._answer(
-                    Quantity(name, lambda point: point.values[name], (index,), parameter=name)
-                )
-        raise ModelError(unknown_name("parameter", name, self._target.parameters))
+        if name not in list(self._target.parameters):
+            raise ModelError(unknown_name("parameter", name, self._target.parameters))
+        blocks = self._target.blocks_of([name])
+        return self._answer(Quantity(name, lambda point: point.values[name], blocks, parameter=name))
+
+    def _of_life(self, name: str, measure: Callable[[Distribution], Array], *times: float) -> Answer:
+        life, blocks = self._target.life, self._target.life_blocks
+        return self._answer(Quantity(name, lambda point: measure(life(point)), blocks, times))
 
     def reliability(self, t: float) -> Answer:
         """The probability that a unit outlives t."""
-        t, life = non_negative("t", t), self._target.life
-        return self._answer(Quantity(f"reliability({t:g})", lambda point: life(point).sf(t), times=(t,)))
+        t = non_negative("t", t)
+        return self._of_life(f"reliability({t:g})", lambda life: life.sf(t), t)
 
     def hazard(self, t: float) -> Answer:
         """The failure rate at age t."""
-        t, life = non_negative("t", t), self._target.life
-        return self._answer(Quantity(f"hazard({t:g})", lambda point: life(point).hazard(t), times=(t,)))
+        t = non_negative("t", t)
+        return self._of_life(f"hazard({t:g})", lambda life: life.hazard(t), t)
 
     def life_quantile(self, p: float) -> Answer:
         """The time by which a fraction p of all units fails. p = 0.1 gives the B10 life."""
-        p, life = fraction("p", p), self._target.life
-        return self._answer(Quantity(f"life_quantile({p:g})", lambda point: life(point).quantile(p)))
+        p = fraction("p", p)
+        return self._of_life(f"life_quantile({p:g})", lambda life: life.quantile(p))
 
     def mean_life(self) -> Answer:
         """The mean time to failure."""
-        life = self._target.life
-        return self._answer(Quantity("mean_life()", lambda point: life(point).mean()))
+        return self._of_life("mean_life()", lambda life: life.mean())
 
     def derive(self, fn: Callable[..., Any], name: str | None = None) -> Answer:
         """Any function of the parameters, such as ``lambda shape, scale: scale / shape``.
@@ -84,12 +87,10 @@ class Questions(ABC, Generic[Answer]):
         function, needed = _by_name(fn, list(self._target.parameters))
         if needed is None:
             needed = _used(function, self._target)
-        blocks = tuple(k for k, block in enumerate(self._target.blocks) if needed & set(block.parameters))
+        blocks = self._target.blocks_of(needed)
         label = name or getattr(fn, "__name__", "<lambda>").replace("<lambda>", "derived")
         guess = self._target.guess
-        return self._answer(
-            Quantity(label, lambda point: function({**guess, **point.values}), blocks or (0,))
-        )
+        return self._answer(Quantity(label, lambda point: function({**guess, **point.values}), blocks))
 
 
 def _by_name(

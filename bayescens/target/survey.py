@@ -3,19 +3,17 @@
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import product
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from bayescens.arrays import Array, Floats
 from bayescens.families import Parameter
 from bayescens.families.parameter import PowerRate, Unit
-from bayescens.likelihood import Lifetimes
+from bayescens.likelihood import Point
 from bayescens.numerics.optimize import LogDensity, Peak, best_start, maximize, maximize_each
+from bayescens.target.density import Density
 from bayescens.target.moderate import scales, unit_size
-
-if TYPE_CHECKING:
-    from bayescens.target.density import Point, Target
 
 _LADDER = np.array([2, 3.2, 5, 8, 14, 28, 60, 130])  # standard deviations from the peak
 _FARTHEST = 230.0  # a factor of 1e100, whose square a float still holds
@@ -70,18 +68,14 @@ def is_narrow(parameter: Parameter) -> bool:
     return parameter.domain.high - parameter.domain.low <= _NARROW
 
 
-def can_place(block: "Target", names: Sequence[str]) -> bool:
+def can_place(block: Density, names: Sequence[str]) -> bool:
     """Whether the failures are at enough distinct times to place these parameters without a prior."""
-    factor = block.factors[0]
-    if not isinstance(factor, Lifetimes):
-        return False
-    bounds = [
-        times[:20] for key, times in factor.arrays.items() if key.startswith(("failure_l", "left", "int"))
-    ]
-    return len(np.setdiff1d(np.concatenate([[0.0], *bounds]), 0)) >= len(names)
+    columns = (column for sample in block.samples for column in sample.arrays.items())
+    bounds = [times[:20] for key, times in columns if key.startswith(("failure_l", "left", "int"))]
+    return bool(block.samples) and len(np.setdiff1d(np.concatenate([[0.0], *bounds]), 0)) >= len(names)
 
 
-def without_opinion(block: "Target") -> LogDensity:
+def under_flat_priors(block: Density) -> LogDensity:
     """A log density that stands for no priors at all. The likelihood alone may have no maximum."""
     if not can_place(block, block.names):
         return block.under_defaults().log_density
@@ -91,13 +85,13 @@ def without_opinion(block: "Target") -> LogDensity:
     )
 
 
-def _flat_density(block: "Target", flat: Sequence[str], point: "Point") -> Array:
+def _flat_density(block: Density, flat: Sequence[str], point: Point) -> Array:
     """The log posterior density of the free coordinates, with priors flat in the log on some parameters."""
     total = block.log_likelihood_at(point) + point.log_jacobian
     for name in block.names:
         parameter = block.parameters[name]
         if name not in flat:
-            total = total + block.log_prior_of(name, point, block._hyper[name])
+            total = total + block.log_prior_of(name, point, block.hyperparameters[name])
         elif is_log_flat(parameter):
             total = total - point.xp.log_gap(point.values[name], float(parameter.domain.low))
     return total
@@ -115,7 +109,7 @@ class Survey:
     log of its time scale instead. One of either sign has its arcsinh, in the data's own unit.
     """
 
-    def __init__(self, block: "Target") -> None:
+    def __init__(self, block: Density) -> None:
         self.block = block
         self._rates = [
             (axis, parameter)
@@ -123,7 +117,7 @@ class Survey:
             if isinstance(parameter, PowerRate) and parameter.name in block.defaulted
         ]
         self._units = {
-            axis: unit_size(parameter, scales(block.lifetimes))
+            axis: unit_size(parameter, scales(block.factors_of(parameter.name)))
             for axis, parameter in enumerate(block.parameters[name] for name in block.names)
             if parameter.name in block.defaulted
             and block.coordinates[axis].range == (-np.inf, np.inf)
@@ -150,7 +144,7 @@ class Survey:
         for axis, unit in self._units.items():
             z[axis] = unit * np.sinh(y[axis])
         for axis, rate in self._rates:
-            z[axis] = -y[axis] * self.block.at(y).values[self.block.lifetimes.prefix + rate.power]
+            z[axis] = -y[axis] * self.block.power_of(rate, self.block.at(y))
         return z
 
     def _height(self, y: Floats) -> Floats:
@@ -175,10 +169,10 @@ class Survey:
     def _likeliest_home(self) -> Floats:
         """Where a family declares no units, any parameter may be a time or a rate."""
         block = self.block
-        if block.size > _MOST_TRIED or any(p.unit is not Unit.NONE for p in block.lifetimes.parameters):
+        if block.size > _MOST_TRIED or any(p.unit is not Unit.NONE for p in block.parameters.values()):
             return self.home
         ways = np.array(list(product((0, 1, -1), repeat=block.size))).T
-        homes = self.home[:, None] + np.log(scales(block.lifetimes).typical) * ways
+        homes = self.home[:, None] + np.log(scales(block.factors).typical) * ways
         return homes[:, self._height(homes).argmax()]
 
     def profiles(self) -> tuple[Peak, dict[str, tuple[Side, Side]]] | None:

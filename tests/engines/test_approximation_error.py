@@ -9,7 +9,7 @@ from scipy import special
 
 import bayescens as bc
 from bayescens import losses, priors, schemes
-from bayescens.errors import quiet_accuracy
+from bayescens.support.doubts import quiet_accuracy
 
 BOTH = ("lindley", "tierney_kadane")
 SELF = losses.SquaredError()

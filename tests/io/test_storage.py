@@ -12,7 +12,8 @@ from child import printed
 from pytest import approx
 
 import bayescens as bc
-from bayescens import compat, priors, schemes
+from bayescens import priors, schemes
+from bayescens.support import compat
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 

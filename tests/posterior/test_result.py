@@ -8,7 +8,8 @@ import pytest
 from pytest import approx
 
 import bayescens as bc
-from bayescens import compat, schemes
+from bayescens import schemes
+from bayescens.support import compat
 
 
 @pytest.mark.parametrize("method", ["quadrature", "metropolis", "importance", "nuts"])
@@ -102,7 +103,7 @@ def test_a_vague_prior_in_the_wrong_unit_is_a_conflict():
 )
 def test_a_prior_whose_range_shuts_out_the_data_is_a_conflict(name, prior, conflict):
     post = bc.Model("weibull", examples.weibull().data, {name: prior}).posterior()
-    assert list(post._conflicts) == [name] * conflict
+    assert list(post._run.conflicts) == [name] * conflict
 
 
 def test_unknown_names_suggest_the_nearest():

@@ -15,6 +15,7 @@ from scipy import stats
 import bayescens as bc
 from bayescens import DataError, ModelError, families, priors
 from bayescens import schemes as s
+from bayescens.schemes.base import simulated_test
 from bayescens.schemes.replicate import replicate
 
 LAW = stats.weibull_min(1.7, scale=6)
@@ -178,7 +179,7 @@ SMALL = {
         inspected(fractions=[0.5, 0.3]),
     )
 }
-every_scheme = pytest.mark.parametrize("kind", s._BY_KIND)
+every_scheme = pytest.mark.parametrize("kind", s.BY_KIND)
 
 
 def observed(case):
@@ -190,7 +191,7 @@ def own_values(scheme):
 
 
 def test_every_scheme_has_a_likelihood_written_by_hand():
-    assert {case.scheme.kind for case in SEEN} == set(s._BY_KIND)
+    assert {case.scheme.kind for case in SEEN} == set(s.BY_KIND)
 
 
 @pytest.mark.parametrize("case", SEEN, ids=lambda case: repr(case.scheme))
@@ -199,7 +200,7 @@ def test_likelihood_and_stages(case):
     value = bc.Model("weibull", data).log_likelihood(**TRUTH, **own_values(case.scheme))
     assert value == pytest.approx(np.log(case.likelihood), rel=1e-12)
     assert list(data.withdrawals) == case.withdrawals
-    assert data.n == data.scheme._units
+    assert data.n == data.scheme.n
 
 
 @pytest.mark.parametrize("case", [case for case in SEEN if case.of_lives], ids=lambda case: repr(case.scheme))
@@ -212,8 +213,8 @@ def test_simulated_rows_are_true_of_the_lives_behind_them(kind):
     scheme = LARGE[kind]
     for seed in range(3):
         params = {**TRUTH, **own_values(scheme)}
-        data, lives = scheme._run(families.get("weibull"), params, np.random.default_rng(seed))
-        assert data.n == len(lives) == scheme._units
+        data, lives = simulated_test(scheme, families.get("weibull"), params, np.random.default_rng(seed))
+        assert data.n == len(lives) == scheme.n
         assert data == scheme.simulate("weibull", seed=seed, **params)
         # Each life in turn takes the open row that closes first.
         lower, upper = (np.repeat(bound, data.count) for bound in (data.lower, data.upper))
@@ -265,12 +266,38 @@ def test_the_score_has_mean_zero_over_replicates(kind):
 
 
 @every_scheme
+def test_the_published_check_passes(kind):
+    case = next(case for case in reversed(SEEN) if case.scheme.kind == kind)
+    scheme = SMALL.get(kind, observed(case).scheme)
+    assert "passes" in s.check(scheme, "weibull", **TRUTH, **own_values(scheme))
+
+
+@every_scheme
+def test_a_life_that_never_ends_is_never_a_failure(kind):
+    scheme, rng = LARGE[kind], np.random.default_rng(0)
+    lives = np.where(np.arange(scheme.n) < 5, rng.exponential(2, scheme.n), np.inf)
+    if kind in ("type-i", "hybrid-type-i", "progressive-hybrid", "interval-inspection", "random"):
+        data = scheme.censor(lives, seed=1, **own_values(scheme))
+        assert data.n_survivors >= scheme.n - 5 and data.lower.max() < 100
+    else:
+        with pytest.raises(DataError, match="would never end"):
+            scheme.censor(lives, seed=1, **own_values(scheme))
+
+
+def test_a_replicate_that_would_never_end_leaves_survivors():
+    data = s.Complete(2000).observe(np.arange(1, 2001))
+    again = replicate(data, families.get("pareto"), {"shape": 1e-3, "scale": 1}, np.random.default_rng(0))
+    assert again.n_survivors == pytest.approx(2000 * 1e300**-1e-3, abs=80)
+    assert again.failure_times.max() < 1e300
+
+
+@every_scheme
 def test_a_plan_is_plain_data(kind):
     scheme = LARGE[kind]
     fields = {field.name: getattr(scheme, field.name) for field in dataclasses.fields(scheme)}
     saved = json.dumps(fields, default=lambda family: family.name)
     for twin in (
-        s._BY_KIND[kind](**json.loads(saved)),
+        s.BY_KIND[kind](**json.loads(saved)),
         eval(repr(scheme), vars(s)),
         pickle.loads(pickle.dumps(scheme)),
     ):

@@ -5,7 +5,8 @@ from pytest import approx
 from scipy import stats
 
 import bayescens as bc
-from bayescens import compat, priors
+from bayescens import priors
+from bayescens.support import compat
 
 PAPER = {"scale": priors.Gamma(3.2, rate=1.6)}
 

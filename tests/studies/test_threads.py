@@ -7,7 +7,7 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import bayescens as bc
-from bayescens.errors import quiet_accuracy, silenced, warn_accuracy
+from bayescens.support.doubts import quiet_accuracy, silenced, warn_accuracy
 
 
 def study(warn, **options):

@@ -57,7 +57,7 @@ def _observed(rows: Rows, scheme: Scheme, removals: list[int]) -> LifeData:
     # A file may give the removals as planned. Some plans count them in groups, or depart from them.
     if rows.removals is not None and removals != list(getattr(scheme, "removals", ()))[: len(removals)]:
         stages = (rows.lower, np.full(len(rows.lower), np.inf), rows.removals)
-        _compare(rows, stages, rows.failed, data, data._is_survivor & np.isin(data.lower, times))
+        _compare(rows, stages, rows.failed, data, data.is_survivor & np.isin(data.lower, times))
     _check_against_plan(rows, data)
     return data
 
@@ -103,9 +103,9 @@ def _check_against_plan(rows: Rows, data: LifeData) -> None:
     """A file need not list censored units, but a kind that it lists must be as the plan has it."""
     listed, unseen = (rows.lower, rows.upper, rows.count), ~(rows.failed | rows.survived)
     if rows.survived.any():
-        _compare(rows, listed, rows.survived, data, data._is_survivor)
+        _compare(rows, listed, rows.survived, data, data.is_survivor)
     if unseen.any():
-        _compare(rows, listed, unseen, data, ~(data._is_failure | data._is_survivor))
+        _compare(rows, listed, unseen, data, ~(data.is_failure | data.is_survivor))
 
 
 def _compare(

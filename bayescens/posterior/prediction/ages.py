@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from bayescens.arrays import Floats
-from bayescens.errors import warn_accuracy
 from bayescens.numerics.condense import binned, condense, gauss_rule
 from bayescens.posterior.measure import Measure
 from bayescens.posterior.prediction.groups import Groups, Rank, share_by
 from bayescens.posterior.prediction.rank_draws import among_survivors
+from bayescens.support.doubts import warn_accuracy
 
 Terms = Callable[[Floats], Floats]
 """What is summed over a column of ages. The result has a row for each age."""
@@ -56,7 +56,7 @@ def condensed(
     def candidates() -> Iterator[tuple[Groups, float]]:
         fine = gauss_ages(survivors)
         # An end of the support puts a kink in the terms, which a check could fall short of.
-        if not any(parameter.ends for parameter in measure.target.lifetimes.parameters):
+        if not any(parameter.ends for parameter in measure.target.life.parameters):
             for size in (4, 8, 12, 16, 24, FEW_AGES - 1):
                 yield _but_for_new(fine, partial(gauss_rule, size=size)), _EXACT
         yield fine, _CLOSE

@@ -9,9 +9,8 @@ import numpy as np
 from scipy.special import ndtr
 
 from bayescens.arrays import NUMPY, Floats
-from bayescens.errors import warn_accuracy
-from bayescens.estimable import Estimate, Function
 from bayescens.families import Distribution
+from bayescens.losses.base import Estimate, Function
 from bayescens.numerics import whole_numbers
 from bayescens.numerics.intervals import chen_shao, weighted_quantile
 from bayescens.posterior.exact_marginal import ExactMarginal
@@ -24,6 +23,7 @@ from bayescens.posterior.prediction.count_by_mean import CountByMean, exposure
 from bayescens.posterior.prediction.count_by_point import CountByPoint
 from bayescens.posterior.prediction.groups import Groups, in_pieces, log_lasting
 from bayescens.posterior.prediction.simulated import in_parts, simulated
+from bayescens.support.doubts import warn_accuracy
 from bayescens.target import Point
 from bayescens.target.quantities import Quantity
 
@@ -133,6 +133,7 @@ class FailureCount(Marginal):
                 lambda life: exposure(np.exp(self._shares(life)), self._sizes),
                 len(self._ages),
             ),
+            measure.target.life_blocks,
         )
         if isinstance(measure, GridMeasure):
             marginal: Marginal = ExactMarginal(measure, replace(quantity, times=tuple(self._kinks)))

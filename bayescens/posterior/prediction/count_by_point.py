@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import hermite_e
 
 from bayescens.arrays import Floats
-from bayescens.estimable import Function
+from bayescens.losses.base import Function
 from bayescens.numerics import binomial_sum
 from bayescens.posterior.measure import Average
 

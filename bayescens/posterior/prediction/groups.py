@@ -36,7 +36,7 @@ def grouped(data: LifeData, rows: Array) -> Groups:
     rows = rows & (data.count > 0)
     if not rows.any():
         return Groups(*np.empty((3, 0)))
-    (low, high), sizes = merge_rows([data._start[rows], data.upper[rows]], data.count[rows])
+    (low, high), sizes = merge_rows([data.age_reached[rows], data.upper[rows]], data.count[rows])
     return Groups(low, high, sizes)
 
 

@@ -9,8 +9,8 @@ from numpy.polynomial import legendre
 from scipy.special import ndtr
 
 from bayescens.arrays import Floats
-from bayescens.estimable import Estimate, Function
 from bayescens.families import Distribution
+from bayescens.losses.base import Estimate, Function
 from bayescens.numerics.binomial_sum import MOST_FREQUENCIES, at_least
 from bayescens.posterior.marginal import Marginal
 from bayescens.posterior.measure import Measure, on_plateau, weighted_terms
@@ -39,8 +39,8 @@ _LEVELS = np.array([1e-9, 3e-7, 1e-4, 0.01, 0.16, 0.5, 0.84, 0.99, 1 - 1e-4, 1 -
 
 def mixed_rank(name: str, measure: Measure, rank: Rank, waits: bool = False) -> Marginal:
     """The rank's marginal: exact where that is affordable, and simulated otherwise."""
-    light, target, miss = measure.lighter(), measure.target, 0.0
-    ages, has_ends = len(rank.groups.size), any(p.ends for p in target.lifetimes.parameters)
+    light, target, miss = measure.coarser(), measure.target, 0.0
+    ages, has_ends = len(rank.groups.size), any(p.ends for p in target.life.parameters)
     most = _AFFORDABLE
     if waits and ages > _AFFORDABLE // 8:
         groups, miss = condensed_for_wait(name, light, rank.groups, rank.k == 1)

@@ -21,7 +21,7 @@ _FEW_UNITS = 200
 def widest_support(target: Target) -> tuple[float, float]:
     """The least and the greatest life that any allowed parameters permit."""
     ends = [0.0, np.inf]
-    for parameter in target.lifetimes.parameters:
+    for parameter in target.life.parameters:
         if parameter.ends:
             name, side = parameter.name, int(parameter.ends == "upper")
             held = name in target.fixed

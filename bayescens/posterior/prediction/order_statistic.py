@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from bayescens.arrays import NUMPY, Floats
-from bayescens.estimable import Estimate, Function
 from bayescens.families import Distribution
+from bayescens.losses.base import Estimate, Function
 from bayescens.numerics import beta
 from bayescens.numerics.unit_rule import unit_rule
 from bayescens.posterior.marginal import Marginal

@@ -6,15 +6,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bayescens.arguments import Seed, fraction, generator, non_negative, whole
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError, NoSuchUnitError
-from bayescens.limits import DRAWS, HELD_VALUES, UNITS
 from bayescens.losses import Loss
-from bayescens.phrases import as_loss, listed
+from bayescens.losses.texts import as_loss
 from bayescens.posterior.marginal import Constant, Marginal
 from bayescens.posterior.measure import Measure
-from bayescens.posterior.on_grid import GridMeasure
 from bayescens.posterior.prediction.count import FailureCount
 from bayescens.posterior.prediction.groups import Groups, Rank, grouped, joint_lives, locate
 from bayescens.posterior.prediction.mixed_rank import mixed_rank
@@ -25,11 +22,12 @@ from bayescens.posterior.prediction.simulated import in_parts
 from bayescens.posterior.prediction.table import few_ranks, prediction_row, unit_labels, unit_rows
 from bayescens.posterior.tables import as_frame
 from bayescens.posterior.watching import WatchesDefaults, watching_defaults
+from bayescens.support.arguments import Seed, fraction, generator, non_negative, whole
+from bayescens.support.limits import DRAWS, HELD_VALUES, UNITS
+from bayescens.support.phrases import listed
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_LARGE_GRID = 12_000  # nodes, beyond which predictions use a coarser grid
 
 
 class Predictions(WatchesDefaults):
@@ -45,20 +43,24 @@ class Predictions(WatchesDefaults):
         if rank.low == rank.high:
             return Constant(name, rank.low)
         if rank.is_within_one_group:
-            return ordered(name, self._lives, (rank.low, rank.high), rank.k, rank.groups.total)
-        return mixed_rank(name, self._lives, rank)
+            return ordered(
+                name, self._joint.for_predictions, (rank.low, rank.high), rank.k, rank.groups.total
+            )
+        return mixed_rank(name, self._joint.for_predictions, rank)
 
     @watching_defaults
     def future_order_statistic(self, k: int, *, size: int) -> Marginal:
         """The k-th failure in a future test of `size` new units."""
         size = whole("size", size, 1, UNITS)
         name = f"future_order_statistic({k}, size={size})"
-        return ordered(name, self._lives, (0.0, np.inf), whole("the rank k", k, 1, size), size)
+        return ordered(
+            name, self._joint.for_predictions, (0.0, np.inf), whole("the rank k", k, 1, size), size
+        )
 
     @watching_defaults
     def withdrawn_unit(self, *, stage: int, rank: int = 1) -> Marginal:
         """The life of the `rank`-th to fail of the units that were withdrawn at a stage of the plan."""
-        stages = self._target.lifetimes.data.withdrawals
+        stages = self._target.data.withdrawals
         used = [str(k + 1) for k, (_, count) in enumerate(stages) if count]
         if not used:
             raise NoSuchUnitError(
@@ -69,7 +71,11 @@ class Predictions(WatchesDefaults):
             raise NoSuchUnitError(f"no unit was withdrawn at stage {stage}. Choose from: {', '.join(used)}.")
         name = f"withdrawn_unit(stage={stage}, rank={rank})"
         return ordered(
-            name, self._lives, (age, np.inf), whole("rank", rank, 1, count, NoSuchUnitError), count
+            name,
+            self._joint.for_predictions,
+            (age, np.inf),
+            whole("rank", rank, 1, count, NoSuchUnitError),
+            count,
         )
 
     @watching_defaults
@@ -91,7 +97,7 @@ class Predictions(WatchesDefaults):
         name = f"failures_within({duration:g})"
         if duration == 0 or not self._survivors.total:
             return Constant(name, 0)
-        return FailureCount(name, self._lives, self._survivors, duration)
+        return FailureCount(name, self._joint.for_predictions, self._survivors, duration)
 
     @watching_defaults
     def time_to_next_failure(self) -> Marginal:
@@ -107,7 +113,7 @@ class Predictions(WatchesDefaults):
     def failure_ratio(self, k: int) -> Marginal:
         """The time of failure k + 1 over the time of failure k."""
         k = whole("the rank k", k, 1, self._units.total - 1)
-        return successive_ratio(f"failure_ratio({k})", self._lives, self._units, k)
+        return successive_ratio(f"failure_ratio({k})", self._joint.for_predictions, self._units, k)
 
     def predictions(
         self, ranks: Sequence[int] | None = None, *, losses: Sequence[Loss | str] = (), mass: float = 0.95
@@ -123,8 +129,9 @@ class Predictions(WatchesDefaults):
             rows = {f"rank {k}": prediction_row(self.order_statistic(k), chosen, mass) for k in asked}
             return as_frame(rows, "unit")
         labels = self._labels()
-        firmer = self._firmer.blocks[0] if self._firmer and self._firmer.blocks[0].defaulted else None
-        each = unit_rows(self._lives, self._unfailed, chosen, mass, firmer)
+        firmer = self._firmer and self._firmer.part(self._target.life_blocks)
+        firmer = firmer if firmer and firmer.defaulted else None
+        each = unit_rows(self._joint.for_predictions, self._unfailed, chosen, mass, firmer)
         return as_frame(dict(zip(labels, each, strict=True)), "unit")
 
     def unfailed_draws(self, size: int = 4000, *, seed: Seed = None) -> "pd.DataFrame":
@@ -156,15 +163,9 @@ class Predictions(WatchesDefaults):
             )
         return labels
 
-    @property
-    def _lives(self) -> Measure:
-        measure = self._joint.measure()
-        small = isinstance(measure, GridMeasure) and measure.points <= _LARGE_GRID
-        return measure if small else measure.lighter()
-
     @cached_property
     def _units(self) -> Groups:
-        return grouped(self._target.lifetimes.data, True)
+        return grouped(self._target.data, True)
 
     @cached_property
     def _unfailed(self) -> Groups:
@@ -183,14 +184,17 @@ class Predictions(WatchesDefaults):
             raise NoSuchUnitError("there are no survivors to wait for. To predict new units, use new_unit().")
         if len(survivors.size) == 1:
             age = float(survivors.low[0])
-            return ordered(name, self._lives, (age, np.inf), k, survivors.total, origin=age)
+            return ordered(name, self._joint.for_predictions, (age, np.inf), k, survivors.total, origin=age)
         return mixed_rank(
-            name, self._lives, Rank(0.0, np.inf, k, survivors, survivors.where(slice(0))), waits=True
+            name,
+            self._joint.for_predictions,
+            Rank(0.0, np.inf, k, survivors, survivors.where(slice(0))),
+            waits=True,
         )
 
     def _reaching(self, age: float) -> Measure:
         """The posterior of the parameters under which a unit can reach this age."""
-        age, target = non_negative("age", age), self._lives.target
+        age, target = non_negative("age", age), self._joint.for_predictions.target
         longest = widest_support(target)[1]
         if age >= longest:
             raise ModelError(
@@ -199,5 +203,5 @@ class Predictions(WatchesDefaults):
             )
         for coordinate in target.coordinates:
             if target.parameters[coordinate.name].ends == "upper" and age > coordinate.range[0]:
-                return self._lives.reaching(coordinate.name, age)
-        return self._lives
+                return self._joint.for_predictions.given_end_beyond(coordinate.name, age)
+        return self._joint.for_predictions

@@ -31,7 +31,8 @@ class Sharp(Mixture):
         def excess(probit: float, point: Point) -> Floats:
             return self._quantile_given(probit, point) - least
 
-        return [ExactMarginal(measure, Quantity(self.name, partial(excess, probit))) for probit in _PROBITS]
+        blocks = measure.target.life_blocks
+        return [ExactMarginal(measure, Quantity(self.name, partial(excess, p), blocks)) for p in _PROBITS]
 
     @np.errstate(all="ignore")
     def _tails(self, scores: Floats) -> tuple[Floats, Floats]:

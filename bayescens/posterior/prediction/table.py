@@ -9,11 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from bayescens.arguments import whole
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError, NoEstimateError
 from bayescens.losses import Loss, SquaredError
-from bayescens.posterior.marginal import Marginal
+from bayescens.posterior.marginal import Marginal, is_moved_by_defaults
 from bayescens.posterior.measure import UNSTABLE, Measure, log_prior_ratio
 from bayescens.posterior.prediction.groups import Groups, joint_lives, locate
 from bayescens.posterior.prediction.order_statistic import OrderStatistic
@@ -21,6 +20,7 @@ from bayescens.posterior.prediction.simulated import simulate_over
 from bayescens.posterior.sampled_marginal import SampledMarginal
 from bayescens.posterior.sway import SWAYED, Sway
 from bayescens.posterior.tables import bulk_cells, joined, loss_cell, loss_cells
+from bayescens.support.arguments import whole
 from bayescens.target import Target
 
 MOST_ROWS = 5000
@@ -102,7 +102,7 @@ def unit_rows(
 
     (log_ratio, *lives), weights = simulate_over(measure, simulate, unfailed.total)
     rows, rival_weights = [], weights.tilted(log_ratio[0])
-    lacks_mean = _tail_judge(measure.lighter(), unfailed)
+    lacks_mean = _tail_judge(measure.coarser(), unfailed)
     for (group, j), values in zip(places, lives, strict=True):
         marginal = SampledMarginal("the life", values, weights)
         if firmer is not None:
@@ -110,7 +110,7 @@ def unit_rows(
         row = prediction_row(marginal, losses, mass)
         if lacks_mean(group, j) and not math.isnan(row["mean"]):
             row |= {"mean": math.nan, "note": f"No mean: {UNSTABLE}."}
-            if marginal._is_swayed:
+            if is_moved_by_defaults(marginal):
                 row["note"] = f"Doubtful interval: {SWAYED}. {row['note']}"
         rows.append(row)
     return rows

@@ -10,7 +10,7 @@ import uuid
 from contextlib import suppress
 from pathlib import Path
 
-from bayescens.files import PARTIAL, write_text
+from bayescens.support.files import PARTIAL, write_text
 
 
 def create_once(path: Path, text: str) -> None:

@@ -11,18 +11,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayescens import families
-from bayescens.arguments import fraction, whole
 from bayescens.errors import ModelError, NoSuchUnitError
 from bayescens.families import Family
 from bayescens.families.base import checked_values
-from bayescens.limits import REPLICATES
 from bayescens.losses import Loss
-from bayescens.phrases import Question, as_loss, as_prior, labelled, listed
-from bayescens.schemes import Scheme
+from bayescens.losses.texts import as_loss
+from bayescens.schemes import BY_KIND, Scheme
+from bayescens.schemes.base import parameters_with, simulated_test, units_of
 from bayescens.studies.methods import CLASSICAL, NO_LOSS, method_name
 from bayescens.studies.sizes import axis, check_grid, check_held, check_units
 from bayescens.studies.truth import Known
+from bayescens.support.arguments import fraction, generator, whole
+from bayescens.support.limits import REPLICATES
+from bayescens.support.phrases import listed
+from bayescens.target.asking import Question, labelled
 from bayescens.target.build import check_names
+from bayescens.target.prior_texts import as_prior
 
 BATCH = 20
 _COLUMNS = 22  # of the table
@@ -79,16 +83,19 @@ class Design:
     def trial(self, setting: int) -> tuple[Known, np.random.Generator]:
         """One test of a setting with everything known, on which a faulty question shows at once."""
         (truth, scheme), rng = self.settings[setting], np.random.default_rng(0)
-        data, lives = scheme._run(self.family, truth, rng)
+        data, lives = simulated_test(scheme, self.family, truth, rng)
         return Known.of_test(self.family, data, truth, lives), rng
 
     def identity(self) -> dict[str, Any]:
         """What tells this study from another. Users' functions are known by what they compute."""
         probes = []
-        for setting, (truth, _) in enumerate(self.settings):
+        for setting, (truth, scheme) in enumerate(self.settings):
             known = self.trial(setting)[0]
             life = self.family(**{p.name: truth[p.name] for p in self.family.parameters})
             probes += life.quantile([0.1, 0.5, 0.9]).tolist()
+            if type(scheme) not in BY_KIND.values():
+                runs = [simulated_test(scheme, self.family, truth, generator(k))[0] for k in range(20)]
+                probes += [float(np.log1p(data.lower) @ data.count + data.n_failures) for data in runs]
             for answer in (question(known) for question in self.questions.values() if callable(question)):
                 probes.append(answer.median())
         for loss in self.losses.values():
@@ -134,7 +141,7 @@ def make_design(
     if not names:
         raise ModelError("there is nothing to study. Give at least one method.")
     for plan in plans:
-        check_units(plan._units or 0)
+        check_units(units_of(plan))
     replicates, grids = whole("replicates", replicates, 2, REPLICATES), _truth_grids(truth)
     size = len(plans) * sum(math.prod(map(len, grid.values())) for grid in grids)
     check_grid(size)
@@ -142,13 +149,13 @@ def make_design(
     truths = (dict(zip(grid, point, strict=True)) for grid in grids for point in product(*grid.values()))
     settings = []
     for values, plan in product(truths, plans):
-        checked = checked_values((*law.parameters, *plan._parameters), values)
+        checked = checked_values(parameters_with(law, plan), values)
         settings.append(({name: float(value) for name, value in checked.items()}, plan))
     held = dict(fixed) if isinstance(fixed, Mapping) else dict.fromkeys(listed(fixed or []))
     sets = _prior_sets(priors)
     known = settings[0][0]
     for chosen in sets.values():
-        check_names((*law.parameters, *plans[0]._parameters), chosen, held)
+        check_names(parameters_with(law, plans[0]), chosen, held)
     usually_held = {p.name for p in law.parameters if p.held_at is not None}
     free = [
         n for n in known if n not in held and (n not in usually_held or any(n in s for s in sets.values()))

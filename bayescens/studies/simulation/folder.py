@@ -20,11 +20,11 @@ from typing import Any
 import numpy as np
 
 from bayescens.errors import DataError
-from bayescens.files import PARTIAL, write_text
 from bayescens.studies.simulation.claim import create_once
 from bayescens.studies.simulation.design import Batch, Design
 from bayescens.studies.simulation.replicates import SUMS, Totals
 from bayescens.studies.simulation.unchecked import is_possible, is_repeated
+from bayescens.support.files import PARTIAL, write_text
 
 _FORMAT, _VERSION, _UNCHECKED_VERSIONS = "bayescens-study", 3, (1, 2)
 _UNCHECKED_KEYS = {"stop", "sums", "reasons"}

@@ -8,13 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayescens.arrays import Floats
-from bayescens.errors import BayescensError, NoEstimateError, quiet_accuracy
-from bayescens.model import Model
-from bayescens.phrases import NeedsPosteriorError, Question, ask
+from bayescens.errors import BayescensError, NoEstimateError
+from bayescens.losses.base import judged_estimate
+from bayescens.model import Model, with_moderate_defaults
 from bayescens.posterior import Marginal
+from bayescens.schemes.base import simulated_test
 from bayescens.studies.methods import CLASSICAL, NO_LOSS, fit_by
 from bayescens.studies.simulation.design import Batch, Cell, Design
 from bayescens.studies.truth import Known
+from bayescens.support.doubts import quiet_accuracy
+from bayescens.target.asking import NeedsPosteriorError, Question, ask
+from bayescens.target.description import ignoring_defaults, target_of
 
 SUMS = (
     *("estimates", "true", "estimate_shifted", "estimate_shifted2", "miss", "miss2", "miss4"),
@@ -72,7 +76,7 @@ def run_batch(design: Design, batch: Batch) -> Totals:
     for index in range(batch.start, batch.stop):
         # A replicate's numbers depend on the seed and its own place alone.
         rng = np.random.default_rng([design.seed, batch.setting, index])
-        data, lives = scheme._run(design.family, truth, rng)
+        data, lives = simulated_test(scheme, design.family, truth, rng)
         seed = int(rng.integers(2**31))
         known = Known.of_test(design.family, data, truth, lives)
         true = {name: _true_value(known, question, rng) for name, question in design.questions.items()}
@@ -111,7 +115,7 @@ def _outcomes(
                     else:
                         model = model or _model(design, data, priors, fixed)
                         # What the default priors do to an estimator is what the study measures.
-                        result = fit_by(model, method, seed)._unwatched()
+                        result = ignoring_defaults(fit_by(model, method, seed))
                     found = {
                         name: _answers(design, result, q, losses) for name, q in design.questions.items()
                     }
@@ -127,9 +131,7 @@ def _outcomes(
 
 def _model(design: Design, data: Any, priors: dict[str, Any], fixed: dict[str, float]) -> Model:
     model = Model(design.family, data, priors, fixed)
-    if design.moderate_defaults:
-        model._target = model._as_given
-    return model
+    return with_moderate_defaults(model) if design.moderate_defaults else model
 
 
 def _answers(design: Design, result: Any, question: Question, losses: list[str]) -> list[Outcome]:
@@ -143,7 +145,7 @@ def _answers(design: Design, result: Any, question: Question, losses: list[str])
     outcomes = []
     for loss in losses:
         try:
-            found = answer._estimated(design.losses[loss])
+            found = judged_estimate(answer, design.losses[loss])
             outcomes.append(Outcome(found.value, interval, bool(found.doubt)))
         except NoEstimateError as error:
             outcomes.append(Outcome(interval=interval, reason=str(error)))
@@ -154,7 +156,7 @@ def _classical(fit: Any, question: Question, mass: float) -> Outcome:
     try:
         answer = ask(fit, question)
     except NeedsPosteriorError:
-        plug_in = ask(Known(fit._target, fit.params), question)
+        plug_in = ask(Known(target_of(fit), fit.params), question)
         return Outcome(plug_in.median(), plug_in.interval(mass))
     if not math.isfinite(answer.value):
         return Outcome(reason="the estimate is infinite.")

@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayescens.arguments import Seed
 from bayescens.engines.choice import whole_seed
 from bayescens.families import Family
 from bayescens.losses import Loss
-from bayescens.progress import progress_bar
 from bayescens.schemes import Scheme
 from bayescens.studies.simulation.design import Batch, Design, make_design
 from bayescens.studies.simulation.folder import Folder, how_to_resume
 from bayescens.studies.simulation.replicates import Totals, anchors, run_batch
 from bayescens.studies.workers import Workers, advising
-from bayescens.text import Facts, Readable
+from bayescens.support.arguments import Seed
+from bayescens.support.progress import progress_bar
+from bayescens.support.text import Facts, Readable
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,11 +8,11 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import partial
 from typing import Any, TypeVar
 
-from bayescens.arguments import whole
 from bayescens.errors import WorkerError
-from bayescens.limits import WORKERS
 from bayescens.studies.workers.processes import processes
 from bayescens.studies.workers.shared_setting import SharedSetting
+from bayescens.support.arguments import whole
+from bayescens.support.limits import WORKERS
 
 Task = TypeVar("Task")
 Result = TypeVar("Result")

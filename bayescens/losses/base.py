@@ -1,16 +1,14 @@
-"""What a loss needs of a posterior, exact or approximate."""
+"""A loss, and what it needs of a posterior, exact or approximate."""
 
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
-from bayescens.arrays import Floats
-from bayescens.errors import ModelError, NoEstimateError, warn_accuracy
-
-if TYPE_CHECKING:
-    from bayescens.losses import Loss
+from bayescens.arrays import Array, Floats
+from bayescens.errors import ModelError, NoEstimateError
+from bayescens.support.doubts import warn_accuracy
 
 Function = Callable[[Floats], Floats]
 
@@ -23,22 +21,36 @@ class Estimate(NamedTuple):
     doubt: str = ""
 
 
+class Loss(ABC):
+    """The base of the losses. Call one as ``loss(estimate, truth)``."""
+
+    @abstractmethod
+    def __call__(self, estimate: Array, truth: Array) -> Array:
+        """The loss of answering `estimate` when the quantity is `truth`."""
+
+    @abstractmethod
+    def _estimate(self, quantity: "Estimable") -> Estimate: ...
+
+    @abstractmethod
+    def _risk(self, quantity: "Estimable", estimate: float) -> float: ...
+
+
 class Estimable(ABC):
     """A quantity whose posterior expectations can be taken."""
 
     name: str
 
-    def estimate(self, loss: "Loss") -> float:
+    def estimate(self, loss: Loss) -> float:
         """The Bayes estimate under a loss. Raises NoEstimateError where it does not exist."""
         return self._told(f"{loss} estimate", self._answered(lambda quantity: quantity._estimated(loss)))
 
-    def risk(self, loss: "Loss") -> float:
+    def risk(self, loss: Loss) -> float:
         """The posterior risk: the expected loss of the Bayes estimate."""
 
         def risk(quantity: Estimable) -> Estimate:
             best = quantity._estimated(loss)
             with self._naming(f"{loss} risk"):
-                return Estimate(float(loss._risk(quantity, best.value)), 0.0, best.doubt)
+                return Estimate(quantity._risk_at(loss, best.value), 0.0, best.doubt)
 
         return self._told(f"{loss} risk", self._answered(risk, is_spread=True))
 
@@ -48,7 +60,10 @@ class Estimable(ABC):
             warn_accuracy(f"the {what} of {self.name} is doubtful: {found.doubt}.")
         return found.value
 
-    def _estimated(self, loss: "Loss") -> Estimate:
+    def _risk_at(self, loss: Loss, estimate: float) -> float:
+        return float(loss._risk(self, estimate))
+
+    def _estimated(self, loss: Loss) -> Estimate:
         if isinstance(loss, type) or not hasattr(loss, "_estimate"):
             raise ModelError(
                 f"{loss!r} is not a loss. Use losses.SquaredError(), losses.Entropy(q), losses.Linex(h), "
@@ -103,3 +118,13 @@ class Estimable(ABC):
     @abstractmethod
     def _from_atoms(self, statistic: Callable[[Floats, Floats], float]) -> Estimate:
         """A statistic of many sorted, weighted values that stand for the posterior."""
+
+
+def bare_estimate(quantity: Estimable, loss: Loss) -> Estimate:
+    """The loss's own formula on a quantity, with no checks."""
+    return loss._estimate(quantity)
+
+
+def judged_estimate(quantity: Estimable, loss: Loss) -> Estimate:
+    """The Bayes estimate with its error, and any doubt as data in place of a warning."""
+    return quantity._judged(lambda each: each._estimated(loss))

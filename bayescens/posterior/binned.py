@@ -6,8 +6,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from bayescens.arrays import Floats
-from bayescens.posterior import Marginal
 from bayescens.posterior.exact_marginal import ExactMarginal
+from bayescens.posterior.marginal import Marginal
 from bayescens.posterior.sampled_marginal import SampledMarginal
 from bayescens.posterior.smooth import SmoothMarginal
 from bayescens.posterior.weights import Weights
@@ -40,7 +40,7 @@ class View:
         return x, np.pad(np.maximum(masses, 0) / ((places[-1] - places[0]) / _BINS), 1, "edge")
 
 
-class Density:
+class Binned:
     """A marginal's curve. Draws stand in where the exact one is slow, or rough near an atom."""
 
     @np.errstate(all="ignore")
@@ -95,3 +95,11 @@ class Density:
             bins = np.nan_to_num(_BINS * (third - first) / np.ptp(view.place(view.edges)))
             found = gaussian_filter1d(found, np.clip(0.7 * bins * size**-0.2, 0.5, 12), mode="reflect")
         return view.curve(found)
+
+
+def counts_in_view(count: Marginal, hpd: tuple[float, float]) -> tuple[float, float]:
+    """The first and the last count of a stretch that shows the bulk and the HPD."""
+    (low, high), (least, most) = hpd, count._quantile(np.array([5e-4, 1 - 5e-4]))
+    reach = high - low + 3
+    first, last = min(low, max(least, low - reach)), max(high, min(most, high + reach))
+    return max(first - 1, 0), min(last + 1, count._limits[1])

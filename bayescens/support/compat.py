@@ -6,9 +6,11 @@ from functools import cache
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from bayescens.arrays import Floats
-from bayescens.errors import silenced
+from bayescens.support.doubts import silenced
+
+Floats = NDArray[np.float64]
 
 # Version 0.23 announces version 1 once a day, to whichever of PyMC, nutpie or this module imports it first.
 warnings.filterwarnings("ignore", r"\s*ArviZ is undergoing a major refactor", FutureWarning)

@@ -127,3 +127,13 @@ class Readable:
 
     def _repr_html_(self) -> str:
         return html_facts(self._facts()) + html_table(self._table())
+
+
+def facts_of(result: Readable) -> Facts:
+    """The labelled lines that a result shows first."""
+    return result._facts()
+
+
+def table_of(result: Readable) -> Any:
+    """The table that a result shows a person, which may be shorter than its whole one."""
+    return result._table()

@@ -1,18 +1,25 @@
-"""Collecting the warnings of one thread, where `warnings.catch_warnings` would take those of all.
+"""Giving doubts, and collecting those of one thread, where `warnings.catch_warnings` would take those of all.
 
 The package's own doubts go straight to the collector. Those of users' formulas and of NumPy can only come
 through the `warnings` module, by a hook and some filters. These do nothing while no thread collects, and are
 left in place: a library's `catch_warnings` in another thread could otherwise put back a state without them.
 """
 
+import os
+import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass, field
+from types import FrameType
 from typing import Any
 
+from bayescens.errors import AccuracyWarning
+
+_PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+_NOTICES = (DeprecationWarning, FutureWarning, ImportWarning, PendingDeprecationWarning, ResourceWarning)
 _LIBRARIES = r"(arviz\w*|h5netcdf|h5py|matplotlib|numba|nutpie|pymc|pytensor|threadpoolctl|xarray)(\.|$)"
 
 
@@ -118,3 +125,29 @@ def collecting(collector: Collector) -> Iterator[list[warnings.WarningMessage]]:
             _active.discard(collector)
             if not _active:
                 _shown.clear()
+
+
+def warn_accuracy(message: str) -> None:
+    """Give an AccuracyWarning that points at the caller's own line, or hand it to `quiet_accuracy`."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    if (collector := current.get()) is None:
+        warnings.warn(message, AccuracyWarning, stacklevel=level)
+    else:
+        place = (frame.f_code.co_filename, frame.f_lineno) if frame else ("", 0)
+        collector.add(AccuracyWarning(message), *place)
+
+
+def quiet_accuracy() -> AbstractContextManager[list[warnings.WarningMessage]]:
+    """Collect this thread's warnings, each once, for callers that count or report them in their own way.
+
+    Other libraries' notices say nothing about a result, so they are dropped.
+    """
+    return collecting(Collector(always=(AccuracyWarning,), never=_NOTICES))
+
+
+def silenced() -> AbstractContextManager[object]:
+    """Drop every warning of this thread."""
+    return collecting(Collector(never=(Warning,)))

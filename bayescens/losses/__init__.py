@@ -1,32 +1,17 @@
 """Loss functions. Each turns a posterior into a Bayes estimate, and has a posterior risk."""
 
 import math
-from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from bayescens.arguments import finite
 from bayescens.arrays import Array, Floats
 from bayescens.errors import ModelError, NoEstimateError
-from bayescens.estimable import Estimable, Estimate
+from bayescens.losses.base import Estimable, Estimate, Loss
+from bayescens.support.arguments import finite
 
 __all__ = ["Custom", "Entropy", "Linex", "Loss", "SquaredError"]
-
-
-class Loss(ABC):
-    """The base of the losses. Call one as ``loss(estimate, truth)``."""
-
-    @abstractmethod
-    def __call__(self, estimate: Array, truth: Array) -> Array:
-        """The loss of answering `estimate` when the quantity is `truth`."""
-
-    @abstractmethod
-    def _estimate(self, quantity: Estimable) -> Estimate: ...
-
-    @abstractmethod
-    def _risk(self, quantity: Estimable, estimate: float) -> float: ...
 
 
 @dataclass(frozen=True)

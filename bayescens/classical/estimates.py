@@ -1,0 +1,101 @@
+"""The estimates of a classical method, their covariance and their bootstrap."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayescens.arrays import Floats
+from bayescens.classical.criteria import LEAST_SQUARES, Method
+from bayescens.classical.solution import solve, within_domains, without_priors
+from bayescens.errors import NoEstimateError
+from bayescens.families import Distribution
+from bayescens.schemes.replicate import replicate
+from bayescens.support import limits
+from bayescens.support.arguments import Seed, generator, whole
+from bayescens.support.progress import progress_bar
+from bayescens.target import Point, Target
+from bayescens.target.description import OfData
+from bayescens.target.quantities import Quantity
+
+
+class Estimates(OfData):
+    """The numbers of a fit, which each of its quantities reads."""
+
+    def __init__(self, target: Target, method: Method) -> None:
+        self._target, self._method, self.method = without_priors(target), method, method.name
+        self._solutions = solve(self._target, method)
+        values = {**self._target.fixed, **{k: v for s in self._solutions for k, v in s.values.items()}}
+        self.params: dict[str, float] = {name: values[name] for name in self._target.parameters}
+        self._z = np.concatenate([solution.optimum.z for solution in self._solutions])
+        self._kept: tuple[int, int, dict[str, Floats]] | None = None
+
+    @property
+    def standard_errors(self) -> dict[str, float]:
+        """The standard error of each free parameter, from the observed information. NaN where it has none."""
+        return dict(zip(self._target.names, np.sqrt(np.diag(self._covariance)).tolist(), strict=True))
+
+    def _value_of(self, quantity: Quantity) -> float:
+        if quantity.parameter:
+            return self.params[quantity.parameter]
+        value = math.nan
+        if any(solution.edges for solution in self._solutions):
+            value = quantity(Point({name: np.array([v]) for name, v in self.params.items()})).item()
+        # At an open end of a domain a formula may be undefined, though it has a limit.
+        return quantity.on(self._target, self._z[:, None]).item() if math.isnan(value) else value
+
+    @cached_property
+    def _basis(self) -> Floats:
+        """Its product with its transpose is the covariance of the free coordinates."""
+        from scipy.linalg import block_diag
+
+        return block_diag(*(solution.sharpened().basis for solution in self._solutions))
+
+    @cached_property
+    def _covariance(self) -> Floats:
+        slopes = np.exp([c.log_slope(z) for c, z in zip(self._target.coordinates, self._z, strict=True)])
+        known = self._basis.any(axis=1) & (self._method is not LEAST_SQUARES)
+        scaled, mask = self._basis * np.where(known, slopes, 0)[:, None], np.where(known, 1, np.nan)
+        return scaled @ scaled.T * mask * mask[:, None]
+
+    def _bootstrap(self, replicates: int, seed: Seed, progress: bool | None) -> dict[str, Floats]:
+        """Each parameter's estimates from simulated tests. The last seeded run is kept for reuse."""
+        if isinstance(seed, int) and self._kept and self._kept[:2] == (replicates, seed):
+            return self._kept[2]
+        rows = refitted(self, lambda fit: list(fit.params.values()), replicates, seed, progress)
+        columns = dict(zip(self.params, np.array(rows).T, strict=True))
+        self._kept = (replicates, seed, columns) if isinstance(seed, int) else None
+        return columns
+
+
+def exact_distribution(fit: Estimates) -> Distribution:
+    """The fitted distribution, with its exact distance from any edge that it lies on."""
+    return fit._target.life(fit._target.at(fit._z))
+
+
+def refitted(
+    fit: Estimates, measure: Callable[[Any], Any], replicates: int, seed: Seed, progress: bool | None
+) -> list[Any]:
+    """A measure of the same fit to each simulated run of the same test that has an estimate."""
+    replicates, rng = whole("replicates", replicates, 20, limits.REPLICATES), generator(seed)
+    if failure := next((solution.failure for solution in fit._solutions if solution.failure), ""):
+        raise NoEstimateError(
+            f"the test cannot be simulated, because {failure}\nHold those parameters with fixed, or "
+            "leave the censoring law out of the scheme."
+        )
+    values, found = within_domains(fit._target, fit.params), []
+    with progress_bar("bootstrap", replicates, progress) as bar:
+        for _ in range(replicates):
+            again = replicate(fit.data, fit.family, values, rng)
+            with contextlib.suppress(NoEstimateError):
+                found.append(measure(type(fit)(without_priors(fit._target, again), fit._method)))
+            bar.update()
+    if len(found) < replicates / 2:
+        raise NoEstimateError(
+            f"only {len(found)} of {replicates} simulated tests had an estimate, too few for a "
+            "bootstrap. Use posterior()."
+        )
+    return found

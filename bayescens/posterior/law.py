@@ -1,0 +1,40 @@
+"""The distribution of one quantity, with no checks and no warnings."""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from bayescens.arrays import Floats
+from bayescens.losses.base import Estimable
+
+
+class Law(Estimable):
+    """What each kind of marginal computes for itself, on flat arrays."""
+
+    @property
+    def _support(self) -> tuple[float, float]:
+        """The values beyond which a probability of 0 is exact, and not just unresolved."""
+        return self._limits
+
+    @property
+    @abstractmethod
+    def _limits(self) -> tuple[float, float]:
+        """The least and the greatest possible value."""
+
+    @abstractmethod
+    def _cdf(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _cdf_error(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _pdf(self, x: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _quantile(self, p: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _hpd(self, mass: float) -> tuple[float, float]: ...
+
+    @abstractmethod
+    def _draws(self, size: int, rng: np.random.Generator) -> Floats: ...

@@ -1,0 +1,55 @@
+"""What an engine found."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from bayescens.posterior.joint import Joint
+from bayescens.support.text import Facts
+from bayescens.target.conflict import gross_conflicts
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One run of an engine: the part of a `Posterior` that the other packages read."""
+
+    joint: Joint
+    method: str
+    diagnostics: dict[str, Any]
+    log_evidence: float | None
+    """Where the engine gives it. An improper prior's constant is taken as 1."""
+    seed: int | None
+    sample_stats: dict[str, np.ndarray]
+
+    @cached_property
+    def conflicts(self) -> dict[str, str]:
+        """A sentence for each parameter whose prior the data plainly contradict."""
+        return {
+            name: f"the data contradict the prior {self.joint.target.priors[name]} on {name}. Check its unit."
+            for name in gross_conflicts(self.joint.target)
+        }
+
+    @property
+    def warnings(self) -> Facts:
+        """The engine's warnings, as labelled lines."""
+        return [("Warning", fault) for fault in self.diagnostics.get("warnings", ())]
+
+    @property
+    def accuracy(self) -> str:
+        """The engine and its diagnostics in one line."""
+        found = self.diagnostics
+        if "nodes" in found:
+            return f"quadrature on {found['nodes']:,} nodes, relative error below {found['error']:.1g}"
+        parts = [f"{found['draws']:,} draws", f"effective size {found['ess']:,.0f}"]
+        for key, form in (
+            ("r_hat", "R-hat {:.3f}"),
+            ("divergences", "{} divergences"),
+            ("pareto_k", "Pareto k {:.2f}"),
+        ):
+            if key in found:
+                parts.append(form.format(found[key]))
+        if "acceptance" in found:
+            parts.append("acceptance " + " and ".join(f"{rate:.0%}" for rate in found["acceptance"].values()))
+        return f"{self.method}, seed {self.seed}: {', '.join(parts)}"

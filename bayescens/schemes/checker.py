@@ -1,0 +1,130 @@
+"""The conformance test of a scheme."""
+
+import inspect
+from collections import Counter
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from bayescens import families
+from bayescens.arrays import NUMPY, Floats
+from bayescens.data import LifeData
+from bayescens.errors import BayescensError, ModelError
+from bayescens.families import Distribution, Family
+from bayescens.likelihood import row_arrays, row_terms, rows_by_kind
+from bayescens.schemes.base import Params, Scheme, checked_bounds, simulated_test
+from bayescens.schemes.settings import settings_of, with_settings
+from bayescens.support.arguments import generator
+
+_RUNS = 1000
+_WORST_BIAS = 4.5  # standard errors: a sound scheme passes that about once in 100,000 checks
+_STEP = 1e-4
+
+
+def check(scheme: Scheme, family: str | Family = "exponential", /, **params: float) -> str:
+    """Test a scheme on a thousand simulated runs of a family, and return a short report.
+
+    `params` are the family's parameters, and any of the scheme's own. Choose them so that the plan's times
+    matter. With none, the lives are exponential, with a mean at the size of the plan's own times.
+
+    A ModelError lists the faults: bounds that are untrue of a life, chance that does not come from `rng`,
+    an `observe` that disagrees with `run`, fields that cannot be saved, an endless life that is mishandled,
+    and censoring that looks at what the test could not know, which would bias every estimate.
+
+    >>> from bayescens import schemes
+    >>> check(schemes.TypeI(10, stop=50), "weibull", shape=2, scale=60)
+    'TypeI(10, stop=50.0) passes 1,000 runs on weibull(shape=2.0, scale=60.0).'
+    """
+    if not isinstance(scheme, Scheme):
+        raise ModelError(f"check takes a scheme with its settings, as in TypeI(10, stop=50), not {scheme!r}.")
+    law, own = families.get(family), {p.name for p in scheme._parameters}
+    if law.name == "exponential":
+        params = {"rate": 1 / _typical_time(scheme)} | params
+    life = law(**{name: value for name, value in params.items() if name not in own})
+    rng = generator(0)
+    runs = [simulated_test(scheme, law, params, rng) for _ in range(_RUNS)]
+    faults = [
+        *_faults_of_run(scheme, runs[0][1], {name: params[name] for name in own}),
+        *_faults_of_observe(scheme, [data for data, _ in runs]),
+        *_faults_of_settings(scheme),
+        *_faults_of_censoring(life, [data for data, _ in runs]),
+    ]
+    if faults:
+        raise ModelError("\n- ".join([f"{scheme!r} fails on {life!r}:", *faults]))
+    return f"{scheme!r} passes {_RUNS:,} runs on {life!r}."
+
+
+def _typical_time(scheme: Scheme) -> float:
+    """The greatest setting that may be a time."""
+    numbers = [x for name, value in vars(scheme).items() if name != "n" for x in np.ravel(value).tolist()]
+    return max((x for x in numbers if type(x) in (int, float) and 0 < x < np.inf), default=1.0)
+
+
+def _faults_of_run(scheme: Scheme, lives: Floats, own: Params) -> Iterator[str]:
+    first, second = (
+        checked_bounds(scheme, lives, scheme.run(lives.copy(), generator(1), **own)) for _ in "12"
+    )
+    if not np.array_equal(first, second):
+        yield "the same seed gave two different runs. Take all chance from rng."
+    elif _rows(scheme.censor(lives, seed=1, **own)) != Counter(zip(*first, strict=True)):
+        yield "the data of a simulated test differ from the bounds that run gave. Make observe agree with it."
+    endless = np.where(lives == lives.max(), np.inf, lives)
+    try:
+        checked_bounds(scheme, endless, scheme.run(endless.copy(), generator(1), **own))
+    except (ValueError, IndexError) as error:
+        yield f"run mishandles a unit that never fails: {error}"
+
+
+def _faults_of_observe(scheme: Scheme, runs: list[LifeData]) -> Iterator[str]:
+    """Where `observe` needs only the failure times, they must give back the whole of the data."""
+    needed = [p for p in inspect.signature(scheme.observe).parameters.values() if p.default is p.empty]
+    for data in runs if len(needed) == 1 and any(data.n_failures for data in runs) else ():
+        times = data.failure_times
+        try:
+            found: Any = scheme.observe(times)
+        except (BayescensError, IndexError) as error:
+            found = error
+        if not isinstance(found, LifeData) or not _same_rows(_rows(found), _rows(data)):
+            shown = np.array2string(times, precision=4, separator=", ", threshold=12)
+            yield f"observe({shown}) disagrees with the run that saw them ({data}). It gave: {found}"
+            return
+
+
+def _rows(data: LifeData) -> Counter[tuple[float, float]]:
+    return Counter(zip(data.lower.repeat(data.count), data.upper.repeat(data.count), strict=True))
+
+
+def _same_rows(one: Counter[tuple[float, float]], other: Counter[tuple[float, float]]) -> bool:
+    first, second = sorted(one.elements()), sorted(other.elements())
+    return len(first) == len(second) and np.allclose(first, second, rtol=1e-9, atol=0)
+
+
+def _faults_of_settings(scheme: Scheme) -> Iterator[str]:
+    try:
+        if repr(with_settings(type(scheme), settings_of(scheme))) != repr(scheme):
+            yield "it changes when it is saved and loaded. Keep its fields to numbers, texts and tuples."
+    except BayescensError as error:
+        yield str(error)
+
+
+def _faults_of_censoring(life: Distribution, runs: list[LifeData]) -> Iterator[str]:
+    """Under honest censoring, the likelihood's slope at the truth has mean zero."""
+    for parameter in (p for p in life.family.parameters if not p.ends and p.held_at is None):
+        value = life.params[parameter.name]
+        moved = value + _STEP * (abs(value) or 1) * np.array([-1, 1])
+        nearby = Distribution(life.family, {**life.params, parameter.name: moved})
+        slopes = np.array([np.diff(_log_likelihood(nearby, data))[0] for data in runs])
+        if abs(slopes.mean()) > _WORST_BIAS * slopes.std() / np.sqrt(len(slopes)):
+            yield (
+                f"the censoring biases {parameter.name}. Whether a unit leaves the test may depend on what "
+                "has been seen by then and on chance, never on a life that has not ended."
+            )
+
+
+def _log_likelihood(life: Distribution, data: LifeData) -> Floats:
+    total = np.zeros(2)
+    for kind, rows in rows_by_kind(data).items():
+        columns = {name: column[:, None] for name, column in row_arrays(data, kind, rows).items()}
+        total += data.count[rows] @ row_terms(NUMPY, life, kind, columns)
+    return total

@@ -1,0 +1,41 @@
+"""A scheme's fields as plain data, for model files and saved results."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import fields
+from typing import Any
+
+import numpy as np
+
+from bayescens.errors import ModelError
+from bayescens.families import Family
+from bayescens.schemes.base import Scheme
+
+
+def settings_of(scheme: Scheme) -> dict[str, Any]:
+    """The scheme's fields in JSON's types. A family stands as its name."""
+
+    def plain(value: Any) -> Any:
+        if isinstance(value, Family):
+            return value.name
+        if isinstance(value, np.ndarray | np.generic):
+            return value.tolist()
+        raise ModelError(
+            f"{type(scheme).__name__} cannot be saved, because a field holds a {type(value).__name__}. Keep "
+            "its fields to numbers, texts and tuples of them."
+        )
+
+    given = {field.name: getattr(scheme, field.name) for field in fields(scheme) if field.init}
+    return json.loads(json.dumps(given, default=plain))
+
+
+def with_settings(plan: type[Scheme], settings: Mapping[str, Any]) -> Scheme:
+    """The scheme of this class whose `settings_of` these are."""
+
+    def frozen(value: Any) -> Any:
+        return tuple(map(frozen, value)) if isinstance(value, list) else value
+
+    try:
+        return plan(**{name: frozen(value) for name, value in settings.items()})
+    except TypeError as error:
+        raise ModelError(f"{plan.__name__} does not take the settings {dict(settings)}: {error}.") from None

@@ -1,0 +1,59 @@
+"""Questions as texts and functions, put to any result."""
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from bayescens.errors import ModelError, NoEstimateError, unknown_name
+from bayescens.support.phrases import call, free_label, listed, parse
+from bayescens.target.quantities import Quantity
+
+_QUESTIONS = (
+    *("reliability", "hazard", "life_quantile", "mean_life", "order_statistic", "future_order_statistic"),
+    *("withdrawn_unit", "new_unit", "remaining_life", "failures_within", "time_to_next_failure"),
+    *("time_to_last_failure", "failure_ratio"),
+)
+
+
+Question = str | Callable[[Any], Any]
+"""A parameter's name, a text such as ``reliability(10)``, or a function from a result to its answer."""
+
+
+class NeedsPosteriorError(NoEstimateError):
+    """A prediction was asked of a result that has only estimates."""
+
+
+def labelled(questions: Any) -> dict[str, Question]:
+    """Questions by label, from a mapping or from a list of texts and functions."""
+    if isinstance(questions, Mapping):
+        return dict(questions)
+    asked = listed(questions)
+    found: dict[str, Question] = {}
+    for question in asked:
+        if isinstance(question, str):
+            found[question] = question
+        elif question not in found.values():
+            found[free_label(getattr(question, "__name__", "derived"), [*found, *asked])] = question
+    return found
+
+
+def ask(result: Any, question: Question | Quantity) -> Any:
+    """Put a question to a posterior, an approximation or a classical fit."""
+    if isinstance(question, Quantity):
+        return result._answer(question)
+    if callable(question):
+        try:
+            return question(result)
+        except AttributeError as error:
+            if error.obj is result and error.name in _QUESTIONS:
+                raise NeedsPosteriorError(
+                    f"{error.name} is a prediction, which needs a full posterior."
+                ) from None
+            raise
+    if question in result._target.parameters:
+        return result[question]
+    name, args, keywords = parse(question)
+    if name not in _QUESTIONS:
+        raise ModelError(unknown_name("quantity", name, [*result._target.parameters, *_QUESTIONS]))
+    if not hasattr(result, name):
+        raise NeedsPosteriorError(f"{question} is a prediction, which needs a full posterior.")
+    return call(question, getattr(result, name), args, keywords)

@@ -1,0 +1,49 @@
+"""A log posterior that knows its modes."""
+
+from functools import cached_property
+
+import numpy as np
+
+from bayescens.arrays import Floats
+from bayescens.numerics.grid import MOST_DIMENSIONS
+from bayescens.numerics.optimize import Peak
+from bayescens.target.density import Density
+from bayescens.target.modes import find_modes
+
+
+class Target(Density):
+    """A `Density` and its modes: all that an engine sees of a model."""
+
+    @cached_property
+    def peak(self) -> Peak:
+        """The mode of the free coordinates, and the curvature there."""
+        if len(self.blocks) > 1:
+            from scipy.linalg import block_diag
+
+            point, value, basis, converged = zip(*(block.peak for block in self.blocks), strict=True)
+            return Peak(np.concatenate(point), np.sum(value), block_diag(*basis), np.all(converged))  # type: ignore[arg-type]
+        return self.modes[0]
+
+    @property
+    def modes(self) -> list[Peak]:
+        """A block's modes, heaviest first."""
+        return self._modes[0]
+
+    @property
+    def fits_a_grid(self) -> bool:
+        """Whether every block has few enough parameters for quadrature."""
+        return all(block.size <= MOST_DIMENSIONS for block in self.blocks)
+
+    @property
+    def has_several_modes(self) -> bool:
+        """Whether any block has more than one mode that holds mass."""
+        return any(len(block.modes) > 1 for block in self.blocks)
+
+    @property
+    def mode_without_priors(self) -> Floats:
+        """Where a block's mode would be without the user's priors."""
+        return self._modes[1]
+
+    @cached_property
+    def _modes(self) -> tuple[list[Peak], Floats]:
+        return find_modes(self)
