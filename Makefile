@@ -1,20 +1,25 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+PYTEST := $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 LOWEST ?= .venv-lowest
 
-.PHONY: demo test lint lowest notebooks bench calibration clean
+.PHONY: demo test test-all lint lowest notebooks bench calibration clean
 
 demo: $(VENV)/installed-test
 	$(BIN)/bayescens run models/insulators.toml
 
 test: $(VENV)/installed-test
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-all: $(VENV)/installed-test
+	$(PYTEST) $(ARGS)
 
 lint: $(VENV)/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+	$(BIN)/python -m pytest -q tests/test_structure.py
 
 lowest: $(LOWEST)/pinned
 	$(LOWEST)/bin/python .ci/whole_job.py

@@ -293,6 +293,7 @@ class Trials(Factor):
 
 
 PROBABILITY = Domain(0.0, 1.0, low_closed=True, high_closed=True)
+"""The domain of a probability."""
 
 
 def merge_rows(columns: list[Floats], count: Array) -> tuple[list[Floats], Floats]:

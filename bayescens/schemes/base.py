@@ -20,6 +20,7 @@ from bayescens.support import limits
 from bayescens.support.arguments import Seed, generator, positive, whole
 
 Params = Mapping[str, Any]
+"""Parameter values by name."""
 Bounds = tuple[Floats, Floats]
 """For each unit, the least and the greatest life that agree with what was seen of it."""
 

@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 from bayescens.arrays import Floats
 from bayescens.support.doubts import warn_accuracy
 
-MOST_CELLS = 50_000_000  # log-likelihood values that are held at once
+MOST_CELLS = 50_000_000
+"""Log-likelihood values that are held at once."""
 MOST_UNITS = MOST_CELLS // 4000  # at the usual number of draws
 
 
@@ -37,6 +38,7 @@ def observations(counts: NDArray[np.number]) -> Observations:
 
 
 def warn_of_rows(found: Observations) -> None:
+    """Warn where an observation is a row, and not a unit."""
     if found.what == "row":
         warn_accuracy(
             f"{found.units.sum():,.0f} units are too many for a log_likelihood entry each, so an entry is a "
