@@ -11,6 +11,7 @@ from bayescens.errors import ModelError, NoEstimateError
 from bayescens.support.doubts import warn_accuracy
 
 Function = Callable[[Floats], Floats]
+"""A function of a quantity, applied to each of its values."""
 
 
 class Estimate(NamedTuple):
@@ -84,10 +85,15 @@ class Estimable(ABC):
     def _spread(self) -> Estimate:
         """The standard deviation."""
         with self._naming("standard deviation"):
-            mean = self._mean_of(lambda x: x).value
-            variance = self._mean_of(lambda x: (x - mean) ** 2)
+            variance = self._mean_square_about(self._mean_of(lambda x: x).value)
         sd = math.sqrt(variance.value)
         return Estimate(sd, variance.error / (2 * sd) if sd else 0.0, variance.doubt)
+
+    def _variance(self, mean: float) -> float:
+        return self._told("variance", self._mean_square_about(mean))
+
+    def _mean_square_about(self, centre: float) -> Estimate:
+        return self._mean_of(lambda x: (x - centre) ** 2)
 
     def _outgrows_tail(self, log_function: Function) -> bool:
         """Whether E[exp(log_function(H))] is seen to be infinite, however far out that happens."""
@@ -111,9 +117,6 @@ class Estimable(ABC):
     @abstractmethod
     def _is_positive(self, or_zero: bool) -> bool:
         """Whether all but a negligible part of the posterior is positive."""
-
-    @abstractmethod
-    def _variance(self, mean: float) -> float: ...
 
     @abstractmethod
     def _from_atoms(self, statistic: Callable[[Floats, Floats], float]) -> Estimate:

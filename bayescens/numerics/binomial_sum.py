@@ -8,18 +8,13 @@ carry it. So the cost does not grow with the number of trials. Probabilities are
 from collections.abc import Iterator
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import ndtr
 
 from bayescens.arrays import Floats
 
 MOST_FREQUENCIES = 40
+"""Of the characteristic function, in one tail probability."""
 _CELLS = 2**21
-
-
-def moments(p: Floats, trials: Floats) -> tuple[Floats, Floats]:
-    """The mean and the variance."""
-    return trials @ p, trials @ (p * (1 - p))
 
 
 def _rarer(p: Floats, q: Floats | None) -> Floats:
@@ -35,7 +30,7 @@ def cumulants(p: Floats, trials: Floats, q: Floats) -> Floats:
 
 def _windows(p: Floats, trials: Floats) -> tuple[Floats, Floats]:
     """Where each case's window starts, and its length, which is odd."""
-    mean, variance = moments(p, trials)
+    mean, variance = trials @ p, trials @ (p * (1 - p))
     total = round(trials.sum())
     length = 2 * np.minimum(np.ceil(7.5 * np.sqrt(variance) + 10), (total + 1) // 2) + 1
     return np.maximum(np.minimum(np.round(mean - length / 2), total + 1 - length), 0), length
@@ -74,18 +69,15 @@ def at_least(
         angles = 2 * np.pi * np.minimum(steps, length // 2) / length
         rare = _rarer(p, q)[:, open_cases]
         log_transform, change = _transform(rare, trials, angles, k, slopes[:, open_cases])
-        kernel = (
-            np.where(steps <= length // 2, np.sin(angles * reach / 2) / np.sin(angles / 2), 0) * 2 / length
-        )
+        dirichlet = np.sin(angles * reach / 2) / np.sin(angles / 2)
+        kernel = np.where(steps <= length // 2, dirichlet, 0) * 2 / length
         terms = np.exp(log_transform - 1j * angles * (reach - 1) / 2) * kernel
         tail[open_cases] += terms.real.sum(axis=0)
         slope[open_cases] = (terms * change).real.sum(axis=0)
     return np.clip(tail, 0, 1), np.maximum(slope, 0)
 
 
-def probabilities(
-    p: Floats, trials: Floats, q: Floats | None = None
-) -> Iterator[tuple[NDArray[np.intp], NDArray[np.intp], Floats]]:
+def probabilities(p: Floats, trials: Floats, q: Floats | None = None) -> Iterator[tuple[np.ndarray, ...]]:
     """Blocks of: the cases, the counts in their windows, and the probability of each, a row for each case."""
     start, needed = _windows(p, trials)
     # Cases share a length, within a quarter of what they need, so that one inverse transform serves many.

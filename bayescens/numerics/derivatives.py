@@ -49,9 +49,11 @@ class Stencil:
         return (lines - lines[0, 4]) @ _RULES
 
     def gradient(self, differences: Floats) -> Floats:
+        """The first derivatives."""
         return differences[: self.size, 0] / self.steps
 
     def hessian(self, differences: Floats) -> Floats:
+        """The second derivatives."""
         plain, sums, gaps = self._split(differences[:, 1])
         result = np.diag(plain)
         result[self._first, self._second] = result[self._second, self._first] = (sums - gaps) / 4

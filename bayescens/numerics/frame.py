@@ -49,6 +49,11 @@ def axis_nodes(low: float, high: float, step: float, kinks: Sequence[float]) -> 
     return nodes, weights
 
 
+def spine_axes(size: int, lead: Sequence[int]) -> Sequence[int]:
+    """The coordinates along which a spine may run. A coordinate with kinks must be the one."""
+    return () if size == 1 or len(lead) > 1 else lead or range(size)
+
+
 @np.errstate(all="ignore")
 def _follow_ridge(found: Peak, places: Floats, climb: Callable[[np.ndarray, Floats, Floats], Peak]) -> None:
     """Mend, in place, the slices whose search began too far from a narrow ridge to find it.
@@ -92,22 +97,17 @@ class Frame:
     """The latest slices: their places on the first axis, their modes and their bases."""
 
     @classmethod
-    def about(cls, peak: Peak, first: Sequence[int], square: int = 1) -> "Frame":
-        """The frame that leads with these coordinates. The first `square` of them are not sheared."""
+    def about(cls, peak: Peak, first: Sequence[int]) -> "Frame":
+        """The frame that leads with these coordinates, which are not sheared."""
         order = (*first, *(k for k in range(len(peak.point)) if k not in first))
         basis = lower_triangular(peak.basis[list(order)])
-        for k in range(1, square):
+        for k in range(1, len(first)):
             basis[k, k], basis[k, :k] = np.linalg.norm(basis[k]), 0
         return cls(peak.point[list(order)], basis, order)
 
-    def along_axes(self, kinks: Kinks) -> list[list[float]]:
-        """The kinks' places on each lattice axis."""
-        places: list[list[float]] = [[] for _ in self.order]
-        for coordinate, z in kinks.items():
-            k = self.order.index(coordinate)
-            found = STRETCH * np.arcsinh((z - self.centre[k]) / self.basis[k, k] / STRETCH)
-            places[k] = found.tolist()
-        return places
+    def along_axis(self, k: int, z: Floats) -> Floats:
+        """The places on lattice axis k of some values of its coordinate, which must not be sheared."""
+        return STRETCH * np.arcsinh((z - self.centre[k]) / self.basis[k, k] / STRETCH)
 
     def bent(self, nodes: Floats, modes: Floats) -> "Frame":
         """This frame with a spine, which starts from rough modes of the slices at these nodes."""
@@ -118,11 +118,10 @@ class Frame:
         """The lattice's points, of shape (dimensions, *lattice), and the log volume of each one's cell."""
         size = len(axes)
         shapes = [(-1, *[1] * (size - 1 - k)) for k in range(size)]
-        x = [
-            (STRETCH * np.sinh(v / STRETCH)).reshape(shape)
-            for (v, _), shape in zip(axes, shapes, strict=True)
-        ]
-        cells = [np.log(w * np.cosh(v / STRETCH)).reshape(s) for (v, w), s in zip(axes, shapes, strict=True)]
+        x, cells = [], []
+        for (nodes, widths), shape in zip(axes, shapes, strict=True):
+            x.append((STRETCH * np.sinh(nodes / STRETCH)).reshape(shape))
+            cells.append(np.log(widths * np.cosh(nodes / STRETCH)).reshape(shape))
         z = np.empty((size, *(len(v) for v, _ in axes)))
         z[self.order[0]] = first = self.centre[0] + self.basis[0, 0] * x[0]
         if self.spine:

@@ -14,10 +14,11 @@ from itertools import product
 import numpy as np
 
 from bayescens.arrays import Floats
-from bayescens.numerics.frame import Frame, Kinks, axis_nodes
+from bayescens.numerics.frame import Frame, Kinks, axis_nodes, spine_axes
 from bayescens.numerics.optimize import LogDensity, Peak
 
 MOST_DIMENSIONS = 3
+"""Of one grid."""
 NODE_BUDGET = (20_000, 400_000, 3_000_000)
 _STRAIGHT_BUDGET = (20_000, 15_000, 500_000)  # past this, following the ridge is cheaper than refining
 _NEGLIGIBLE = 1e-13  # the mass of a slice that may be left out
@@ -57,8 +58,12 @@ class Plan:
 
     @cached_property
     def axes(self) -> list[tuple[Floats, Floats]]:
-        along = zip(self.box.tolist(), self.steps.tolist(), self.frame.along_axes(self.kinks), strict=True)
-        return [axis_nodes(low, high, step, kinks) for (low, high), step, kinks in along]
+        axes = []
+        for k, ((low, high), step) in enumerate(zip(self.box.tolist(), self.steps.tolist(), strict=True)):
+            kinks = self.kinks.get(self.frame.order[k])
+            places = [] if kinks is None else self.frame.along_axis(k, kinks).tolist()
+            axes.append(axis_nodes(low, high, step, places))
+        return axes
 
     @property
     def size(self) -> int:
@@ -160,16 +165,10 @@ class Grid:
 
     def refined(self, budget: int | None = None, axis: int | None = None) -> "Grid | None":
         """The grid with half the step, or a quarter on one axis. None where that would pass the budget."""
-        steps = self.plan.steps
-        plan = replace(
-            self.plan, steps=steps / (2 if axis is None else np.where(np.arange(len(steps)) == axis, 4, 1))
-        )
-        return Grid(plan) if plan.size <= (budget or NODE_BUDGET[len(steps) - 1]) else None
-
-    def converged_on(self, log_density: LogDensity, tolerance: float) -> "Grid":
-        """The grid of a similar density, starting from these nodes."""
-        plan = replace(self.plan, log_density=log_density)
-        return converge(plan, tolerance, NODE_BUDGET[len(plan.steps) - 1])
+        size = len(self.plan.steps)
+        division = 2 if axis is None else np.where(np.arange(size) == axis, 4, 1)
+        plan = replace(self.plan, steps=self.plan.steps / division)
+        return Grid(plan) if plan.size <= (budget or NODE_BUDGET[size - 1]) else None
 
     def coarsened(self, tolerance: float) -> "Grid":
         """The grid with steps as long as a looser tolerance allows."""
@@ -177,11 +176,6 @@ class Grid:
         plan = replace(self.plan, box=self.fitting_box[0], steps=self.plan.steps * np.clip(stretch, 1, 1.8))
         coarse = converge(plan, tolerance, self.weight.size)
         return coarse if coarse.error <= tolerance else self
-
-    def with_kinks(self, kinks: Kinks, tolerance: float) -> "Grid":
-        """The same integral, with nodes that also allow for kinks in what is to be averaged."""
-        plan = replace(self.plan, kinks=kinks)
-        return converge(plan, max(tolerance, self.error), NODE_BUDGET[len(plan.steps) - 1])
 
     def draws(self, size: int, rng: np.random.Generator) -> Floats:
         """Independent random points: a cell by its weight, and a place inside it."""
@@ -209,17 +203,16 @@ def integrate(
     `lead` names the coordinates that have kinks, or may be given some later.
     """
     size = len(peak.point)
-    frame = Frame.about(peak, lead, square=len(lead))
+    frame = Frame.about(peak, lead)
     grid = converge(_probe(log_density, frame, kinks, tolerance), tolerance, _STRAIGHT_BUDGET[size - 1])
     if grid.error <= tolerance or size == 1:
         return grid
     best = grid
-    for first in range(size) if not lead else lead if len(lead) == 1 else ():
-        straight = (
-            grid
-            if first == frame.order[0]
-            else Grid(_probe(log_density, Frame.about(peak, [first]), kinks, 1))
-        )
+    for first in spine_axes(size, lead):
+        if first == frame.order[0]:
+            straight = grid
+        else:
+            straight = Grid(_probe(log_density, Frame.about(peak, [first]), kinks, 1))
         try:
             plan = _probe(log_density, _bend(straight), kinks, tolerance)
             bent = converge(plan, tolerance, NODE_BUDGET[size - 1] // 3)
@@ -228,7 +221,7 @@ def integrate(
         if bent.error <= tolerance:
             return bent
         best = min(best, bent, key=lambda g: g.error)
-    finest = converge(grid.plan, tolerance, NODE_BUDGET[size - 1], grid)
+    finest = converge(grid.plan, tolerance, grid=grid)
     return min(best, finest, key=lambda g: g.error)
 
 
@@ -256,10 +249,14 @@ def _union(a: Floats, b: Floats) -> Floats:
     return np.column_stack([np.minimum(a[:, 0], b[:, 0]), np.maximum(a[:, 1], b[:, 1])])
 
 
-def converge(plan: Plan, tolerance: float, budget: int, grid: Grid | None = None) -> Grid:
+def converge(plan: Plan, tolerance: float, budget: int | None = None, grid: Grid | None = None) -> Grid:
+    """Widen and refine a plan, or a `grid` made from it, until it meets the tolerance or the budget."""
+    budget = budget or NODE_BUDGET[len(plan.steps) - 1]
     while True:
-        grid = grid or Grid(_within(plan, budget))
-        plan, (box, grown) = grid.plan, grid.fitting_box
+        if grid is None and (excess := plan.size / budget) > 1:
+            plan = replace(plan, steps=plan.steps * excess ** (1 / len(plan.steps)))
+        grid = grid or Grid(plan)
+        box, grown = grid.fitting_box
         if grown:
             plan, grid = replace(plan, box=_union(plan.box, box)), None
             continue
@@ -269,8 +266,3 @@ def converge(plan: Plan, tolerance: float, budget: int, grid: Grid | None = None
         shrink = np.clip(np.log(np.clip(4 * grid.errors, 1e-300, 0.5)) / math.log(tolerance), 0.4, 0.8)
         steps = plan.steps * np.where(grid.errors > tolerance / 2, shrink, 1)
         plan, grid = replace(plan, steps=steps), None
-
-
-def _within(plan: Plan, budget: int) -> Plan:
-    excess = plan.size / budget
-    return plan if excess <= 1 else replace(plan, steps=plan.steps * excess ** (1 / len(plan.steps)))

@@ -72,15 +72,13 @@ def shortest(solve: Solver, mass: float, limits: tuple[float, float]) -> tuple[f
         p = (1 - mass) * expit(shares)
         x, log_density = solve(np.concatenate([p, p + mass]))
         (a, b), (at_a, at_b) = x.reshape(2, -1), log_density.reshape(2, -1)
+        # The tilt is 0 where the density is the same at both ends, as it is for the shortest.
         width, tilt = np.fmin(b - a, np.inf), at_a - at_b
         best, last = int(width.argmin()), len(shares) - 1
         if zoom == 0 or far:
             for end, side, falling in ((0, 0, tilt[0] >= 0), (last, 1, tilt[last] <= 0)):
-                if (
-                    width[end] <= width[best] * (1 + 1e-7)
-                    and (falling or best == end)
-                    and abs(shares[end]) >= 9
-                ):
+                is_shortest = width[end] <= width[best] * (1 + 1e-7) and (falling or best == end)
+                if is_shortest and abs(shares[end]) >= 9:
                     if far or abs((a, b)[side][end] - limits[side]) <= 1e-5 * width[end]:
                         return _at_limit(solve, mass, limits, side, (a[end], b[end]))
                     shares, best = (_FAR_SHARES if side else -_FAR_SHARES[::-1]), -1

@@ -50,9 +50,8 @@ class Lines:
         self._degrees = degrees = np.arange(1.0, order + 1)
         self._half_cell = -((-0.5) ** degrees) / degrees
         cell = _to_polynomial(order) @ (0.5**degrees / degrees + self._half_cell)
-        masses = np.convolve(padded[0].ravel(), cell[::-1])[order - 1 :].reshape(padded[0].shape)[
-            :, : length - 1
-        ]
+        masses = np.convolve(padded[0].ravel(), cell[::-1])[order - 1 :]
+        masses = masses.reshape(padded[0].shape)[:, : length - 1]
         self._before = np.cumsum(masses, axis=1) - masses
 
     def tails(self, levels: Floats) -> tuple[Floats, Floats]:
@@ -105,6 +104,7 @@ class Lines:
 
     @np.errstate(all="ignore")
     def _crossings(self, levels: Floats) -> tuple[np.ndarray, ...]:
+        """Which lines end below each level; and each crossing's level, line, mass, density and doubt."""
         below = self._values <= levels[:, None, None]
         changes = below[:, :, 1:] != below[:, :, :-1]
         _, lines, cells = changes.shape

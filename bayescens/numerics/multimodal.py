@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayescens.arrays import Floats
-from bayescens.numerics.frame import STRETCH, Frame, Kinks
+from bayescens.numerics.frame import Frame, Kinks, spine_axes
 from bayescens.numerics.grid import NODE_BUDGET, Grid, Plan, UnboundedError, converge
 from bayescens.numerics.optimize import LogDensity, Peak, lower_triangular
 
@@ -37,15 +37,15 @@ def _layouts(modes: list[Peak], lead: tuple[int, ...]) -> Iterator[tuple[Frame, 
     centre, size = np.mean([mode.point for mode in modes], axis=0), len(modes[0].point)
     spread = np.column_stack([part for mode in modes for part in (mode.basis, mode.point - centre)])
     whole = modes[0]._replace(point=centre, basis=spread / math.sqrt(len(modes)))
-    frame = Frame.about(whole, lead, len(lead))
+    frame = Frame.about(whole, lead)
     axes = frame.basis[np.argsort(frame.order)]
     sharpest = np.max([np.linalg.norm(np.linalg.solve(mode.basis, axes), axis=0) for mode in modes], axis=0)
     yield frame, np.minimum(0.6 / sharpest, _STEP)
-    for first in (lead or range(size)) if size > 1 and len(lead) < 2 else ():
+    for first in spine_axes(size, lead):
         frame, along = Frame.about(whole, [first]), sorted(modes, key=lambda mode: mode.point[first])
         points = np.array([mode.point[list(frame.order)] for mode in along])
         bases = lower_triangular(np.array([mode.basis[list(frame.order)] for mode in along]))
-        nodes = STRETCH * np.arcsinh((points[:, 0] - frame.centre[0]) / frame.basis[0, 0] / STRETCH)
+        nodes = frame.along_axis(0, points[:, 0])
         steps = np.full(size, _STEP)
         steps[0] = min(0.6 * bases[:, 0, 0].min() / frame.basis[0, 0], _STEP)
         yield replace(frame, spine=[(nodes, points[:, 1:], bases[:, 1:, 1:])]), steps

@@ -64,9 +64,8 @@ def maximize_each(
         curvature, axes = np.linalg.eigh(-(rise @ to_hessian).reshape(rows, size, size))
         # Rescale the axes by a bounded factor, so that one poor stencil cannot throw the search off.
         stretch = np.where(usable[:, None], np.clip(np.abs(curvature), 1e-2, 1e6) ** -0.5, 0.1)
-        stretch = np.where(
-            np.abs(basis).max(axis=(1, 2))[:, None] > _LONGEST_AXIS, np.minimum(stretch, 1), stretch
-        )
+        too_long = np.abs(basis).max(axis=(1, 2))[:, None] > _LONGEST_AXIS
+        stretch = np.where(too_long, np.minimum(stretch, 1), stretch)
         turn = axes * stretch[:, None, :]
         basis = basis @ turn
         newton = ((rise @ to_gradient)[:, None, :] @ turn)[:, 0]
@@ -97,7 +96,7 @@ def maximize(
     """Climb from one point."""
     basis = 0.3 * np.eye(len(start)) if basis is None else basis
     found = maximize_each(function, start[None], basis[None], tolerance)
-    return Peak(found.point[0], found.value[0], found.basis[0], found.converged[0])
+    return Peak(*(part[0] for part in found))
 
 
 def refitted(function: LogDensity, peak: Peak) -> Peak:
@@ -118,6 +117,7 @@ def lower_triangular(basis: Floats) -> Floats:
 
 @cache
 def search_lattice(size: int) -> Floats:
+    """Offsets at which to look for a start: a lattice, or in many dimensions a random cloud."""
     if size > 4:
         return 2 * np.random.default_rng(0).standard_normal((size, 4000))
     axis = np.array([0, -0.6, 0.6, -1.3, 1.3, -2.5, 2.5, -5, 5])

@@ -27,9 +27,8 @@ class Proposal(NamedTuple):
         radius, power = (x * x).sum(axis=0) / _FREEDOM, (_FREEDOM + dimensions) / 2
         relative = (1 - _WIDE_SHARE) * ((1 + radius / _WIDE**2) / (1 + radius)) ** power
         log_shape = np.log(relative + _WIDE_SHARE / _WIDE**dimensions) - power * np.log1p(radius / _WIDE**2)
-        constant = (
-            math.lgamma(power) - math.lgamma(_FREEDOM / 2) - dimensions / 2 * math.log(_FREEDOM * math.pi)
-        )
+        constant = math.lgamma(power) - math.lgamma(_FREEDOM / 2)
+        constant -= dimensions / 2 * math.log(_FREEDOM * math.pi)
         z = self.centre[:, None] + self.basis @ x
         return z, log_density(z) - (log_shape + constant - np.linalg.slogdet(self.basis)[1])
 

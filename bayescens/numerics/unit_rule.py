@@ -39,6 +39,7 @@ class UnitRule:
 
 @cache
 def unit_rule(step: float) -> UnitRule:
+    """The rule with this step."""
     u = np.arange(-_REACH, _REACH + step / 2, step)
     log_odds = np.pi * np.sinh(u)
     log_p, log_q = -np.logaddexp(0, -log_odds), -np.logaddexp(0, log_odds)

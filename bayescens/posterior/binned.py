@@ -27,9 +27,11 @@ class View:
 
     @property
     def edges(self) -> Floats:
+        """Of the bins."""
         return (np.geomspace if self.log else np.linspace)(self.low, self.high, _BINS + 1)
 
     def place(self, x: Floats) -> Floats:
+        """Where values lie along the axis."""
         return np.log10(np.clip(x, 1e-300, 1e300)) if self.log else x
 
     def curve(self, masses: Floats) -> tuple[Floats, Floats]:
@@ -46,22 +48,24 @@ class Binned:
     @np.errstate(all="ignore")
     def __init__(self, marginal: Marginal) -> None:
         self.limits = marginal._limits
-        jumps = marginal._jumps if isinstance(marginal, SmoothMarginal) else np.empty((3, 0))
-        if jumps.size or not isinstance(marginal, ExactMarginal | SampledMarginal):
+        jumps = marginal._jumps if isinstance(marginal, SmoothMarginal) else []
+        exact = {jump.place: jump.at - jump.below for jump in jumps}
+        if exact or not isinstance(marginal, ExactMarginal | SampledMarginal):
             size = int(np.clip(_LIVES // getattr(marginal, "_draw_cost", 1), _LEAST_DRAWS, _MOST_DRAWS))
             marginal = SampledMarginal(marginal.name, marginal.draws(size, seed=0), Weights.equal(size))
         self._marginal = marginal
-        self._ties: tuple[np.ndarray, np.ndarray] = np.empty(0), np.empty(0)
+        places: np.ndarray = np.empty(0)
+        masses: np.ndarray = np.empty(0)
         if isinstance(marginal, SampledMarginal):
             values, cumulative = marginal._sorted
             places, index = np.unique(values, return_inverse=True)
             masses = np.bincount(index, np.diff(cumulative, prepend=0))
-            is_atom = (masses > _LEAST_ATOM) | np.isin(places, [*jumps[0], np.inf])
-            self._ties = places[is_atom], masses[is_atom]
-        exact = dict(zip(jumps[0], jumps[2] - jumps[1], strict=True))
-        self.atoms = self._ties[0], np.array([exact.get(x, p) for x, p in zip(*self._ties, strict=True)])
+            is_atom = (masses > _LEAST_ATOM) | np.isin(places, [*exact, np.inf])
+            places, masses = places[is_atom], masses[is_atom]
+        self._ties = places, masses
+        self.atoms = places, np.array([exact.get(x, p) for x, p in zip(places, masses, strict=True)])
         """The values that have a probability of their own, and those probabilities."""
-        self.finite = 1 - float(self._ties[1][self._ties[0] == np.inf].sum())
+        self.finite = 1 - float(masses[places == np.inf].sum())
         """The probability that the value is finite."""
 
     @np.errstate(all="ignore")

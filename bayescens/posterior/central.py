@@ -19,7 +19,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(32)
 _PROBITS = ndtri(0.995) * _NODES
 
 
-class Central(Estimable):
+class Trimmed(Estimable):
     """The central 99% of a distribution, from its quantile function."""
 
     def __init__(self, name: str, quantile: Function) -> None:
@@ -41,9 +41,6 @@ class Central(Estimable):
 
     def _is_positive(self, or_zero: bool) -> bool:
         return bool(self._values[0] >= 0 if or_zero else self._values[0] > 0)
-
-    def _variance(self, mean: float) -> float:
-        return self._mean_of(lambda x: (x - mean) ** 2).value
 
     def _from_atoms(self, statistic: Callable[[Floats, Floats], float]) -> Estimate:
         return Estimate(statistic(self._values, self._weight), math.inf)

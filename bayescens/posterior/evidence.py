@@ -21,9 +21,8 @@ def log_evidence(joint: Joint) -> float:
             total += exact.grid.log_integral
         else:
             rng = np.random.default_rng(0)
-            _, log_ratios = adapted_proposal(block.log_density, block.peak, rng).weigh(
-                block.log_density, _DRAWS, rng
-            )
+            proposal = adapted_proposal(block.log_density, block.peak, rng)
+            _, log_ratios = proposal.weigh(block.log_density, _DRAWS, rng)
             ratios = np.exp(log_ratios - log_ratios.max())
             total += float(log_ratios.max() + np.log(ratios.mean()))
             error = ratios.std() / ratios.mean() / np.sqrt(_DRAWS)

@@ -1,40 +1,22 @@
 """The marginal of a function of the parameters, by quadrature."""
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
-from bayescens.arrays import Array, Floats
-from bayescens.errors import ModelError
+from bayescens.arrays import Floats
 from bayescens.losses.base import Estimate, Function
 from bayescens.numerics.grid import Grid
 from bayescens.numerics.lines import Lines
+from bayescens.posterior.marginal import refuse_if_undefined, warn_if_inexact
 from bayescens.posterior.on_grid import GridMeasure
-from bayescens.posterior.smooth import Scale, SmoothMarginal
-from bayescens.support.doubts import warn_accuracy
+from bayescens.posterior.smooth import Jump, SignedLog, SmoothMarginal
 from bayescens.target import Coordinate
 from bayescens.target.quantities import Quantity
 
 _SLACK = 50  # probabilities may miss the grid's tolerance by this factor before it is refined
 _CHECKED = np.array([0.005, 0.03, 0.1, 0.2, 0.3, 0.38, 0.47, 0.6, 0.7, 0.8, 0.9, 0.97, 0.995])
 _NO_MASS = 1e-9
-
-
-@dataclass(frozen=True)
-class _SignedLog:
-    """A scale for values of either sign: straight up to about `unit`, and logarithmic beyond."""
-
-    unit: float
-
-    def value(self, z: Array) -> Array:
-        return self.unit * np.sinh(z)
-
-    def free(self, value: Array) -> Array:
-        return np.arcsinh(value / self.unit)
-
-    def log_slope(self, z: Array) -> Array:
-        return np.log(self.unit / 2) + np.logaddexp(z, -z)
 
 
 class ExactMarginal(SmoothMarginal):
@@ -51,13 +33,8 @@ class ExactMarginal(SmoothMarginal):
         if self._axis is None:
             self._values = self._values_on(self._grid)
 
-    def _mean_of(self, function: Function) -> Estimate:
-        return self._measure.expect(lambda point: function(self._quantity(point)), self._quantity.times)
-
-    def _log_mean_of(self, log_function: Function) -> Estimate:
-        return self._measure.expect(
-            lambda point: log_function(self._quantity(point)), self._quantity.times, log=True
-        )
+    def _expect(self, function: Function, log: bool) -> Estimate:
+        return self._measure.expect(lambda point: function(self._quantity(point)), self._quantity.times, log)
 
     def _outgrows_tail(self, log_function: Function) -> bool:
         return self._measure.outgrown_by(lambda point: log_function(self._quantity(point)))
@@ -66,8 +43,8 @@ class ExactMarginal(SmoothMarginal):
     def _support(self) -> tuple[float, float]:
         low, high = self._scale.range if isinstance(self._scale, Coordinate) else (-np.inf, np.inf)
         # A limit that holds an atom is a true one.
-        places, below, _ = self._jumps
-        return max([low, *places[below == 0]]), min([high, *places[below > 0]])
+        least = max([low, *(jump.place for jump in self._jumps if jump.below == 0)])
+        return least, min([high, *(jump.place for jump in self._jumps if jump.below > 0)])
 
     def _is_positive(self, or_zero: bool) -> bool:
         if self._axis is not None and self._limits[0] >= 0:
@@ -96,21 +73,21 @@ class ExactMarginal(SmoothMarginal):
         return self._seen
 
     @cached_property
-    def _jumps(self) -> Floats:
+    def _jumps(self) -> list[Jump]:
         """A bounded quantity may sit at a limit, as a reliability does at 0 beyond the end of the support."""
         lines = self._lines
         if self._axis is not None:
-            return np.empty((3, 0))
+            return []
         (low, high), jumps = self._limits, []
         at_low, at_high = (self._grid.weight[self._values == end].sum() for end in (low, high))
         if at_low > _NO_MASS and np.count_nonzero(self._values == low) > 1:
-            jumps.append((low, 0.0, lines.tails(lines.range[:1])[0][0]))
+            jumps.append(Jump(low, 0.0, lines.tails(lines.range[:1])[0][0]))
         if at_high > _NO_MASS and np.count_nonzero(self._values == high) > 1:
-            jumps.append((high, lines.tails(np.nextafter(lines.range[1:], -np.inf))[0][0], 1.0))
-        return np.array(jumps).reshape(-1, 3).T
+            jumps.append(Jump(high, lines.tails(np.nextafter(lines.range[1:], -np.inf))[0][0], 1.0))
+        return jumps
 
     @cached_property
-    def _scale(self) -> Scale:  # type: ignore[override]
+    def _scale(self) -> Coordinate | SignedLog:  # type: ignore[override]
         if self._axis is not None:
             return self._measure.target.coordinates[self._axis]
         values, weight = self._values, self._grid.weight
@@ -118,14 +95,11 @@ class ExactMarginal(SmoothMarginal):
         def has_mass(where: np.ndarray) -> bool:
             return bool(weight[where].sum() > _NO_MASS)
 
-        if has_mass(np.isnan(values)):
-            raise ModelError(
-                f"{self.name} is undefined (NaN) for some plausible parameter values. Check its formula."
-            )
+        refuse_if_undefined(self.name, values, weight)
         underflows = has_mass((values > 0) & (values < 1e-100)) and self._limits[0] >= 0
         if has_mass(values <= 0) and not underflows:
             usable = np.isfinite(values) & (values != 0) & (weight > 1e-6 * weight.max())
-            return _SignedLog(3 * float(np.median(np.abs(values[usable]))) if usable.any() else 1.0)
+            return SignedLog(3 * float(np.median(np.abs(values[usable]))) if usable.any() else 1.0)
         return Coordinate(self.name, 0.0, None if has_mass(values >= 1) or self._limits[1] > 1 else 1.0)
 
     @np.errstate(all="ignore")
@@ -162,7 +136,7 @@ class ExactMarginal(SmoothMarginal):
         """Lines along the axis that the quantity crosses most squarely, on a grid fine enough for it."""
         grid: Grid | None = self._grid
         levels = self._rough(_CHECKED if self._axis is None else _CHECKED[1::5])
-        best: tuple[float, Lines] | None = None
+        attempts = []
         goal = self._measure.goal(_SLACK, self._grid)
         while grid is not None:
             weight, scores = self._nodes(grid)
@@ -175,21 +149,19 @@ class ExactMarginal(SmoothMarginal):
                     return lines
                 tried.append((error, axis, lines))
             error, axis, lines = min(tried, key=lambda attempt: attempt[0])
-            best = (error, lines) if best is None or error < best[0] else best
+            attempts.append((error, lines))
             # Where the fault lies along the lines, as at a turning point, only they need more nodes.
             grid = grid.refined(axis=axis if lines.errors(levels, smooth=True).max() < error / 3 else None)
-        assert best is not None
-        self._shortfall = best[0]
-        return best[1]
+        self._shortfall, lines = min(attempts, key=lambda attempt: attempt[0])
+        return lines
 
     def _check_method(self, x: Floats) -> None:
-        if self._shortfall > 5e-3:
-            warn_accuracy(f"probabilities for {self.name} are accurate only to about {self._shortfall:.1g}.")
+        warn_if_inexact(self.name, self._shortfall)
 
     def _cdf(self, x: Floats) -> Floats:
         cdf = super()._cdf(x)
         # An atom at infinity has a finite score, which a large x may pass.
-        for place, below, _ in self._jumps.T:
+        for place, below, _ in self._jumps:
             cdf = np.where(x < place, np.minimum(cdf, below), cdf)
         return cdf
 

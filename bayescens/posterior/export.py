@@ -8,7 +8,7 @@ import numpy as np
 from bayescens.arrays import Floats
 from bayescens.posterior.joint import Joint
 from bayescens.posterior.run import Run
-from bayescens.target import Target
+from bayescens.target import Point, Target
 from bayescens.target.pointwise import MOST_CELLS, split, warn_of_rows
 
 _CHAINS, _DRAWS = 4, 1000
@@ -37,9 +37,8 @@ def groups_of(
 
     def dataset(variables: dict[str, Any], **coords: Any) -> Any:
         indices = {name: np.arange(size) for name, size in zip(_SAMPLE, shape, strict=True)}
-        return xr.Dataset(
-            variables, indices | coords, {"inference_library": "bayescens", "method": run.method}
-        )
+        attributes = {"inference_library": "bayescens", "method": run.method}
+        return xr.Dataset(variables, indices | coords, attributes)
 
     def sampled(columns: dict[str, Any]) -> Any:
         return dataset({name: (_SAMPLE, np.reshape(values, shape)) for name, values in columns.items()})
@@ -48,7 +47,7 @@ def groups_of(
         log_priors = {
             name: target.log_prior_of(name, point, target.hyperparameters[name]) for name in target.names
         }
-        likelihood, observed = _pointwise(target, flat, shape, for_file)
+        likelihood, observed = _pointwise(target, point, shape, for_file)
     stats = run.sample_stats or {"lp": target.log_density(flat)}
     groups = {
         "posterior": sampled({name: point.values[name] for name in target.names}),
@@ -60,22 +59,21 @@ def groups_of(
         groups["log_likelihood"] = dataset(likelihood)
     if predict:
         labels, lives = predict(flat, rng)
-        groups["predictions"] = dataset(
-            {"life": ((*_SAMPLE, "unit"), lives.reshape(*shape, -1))}, unit=labels
-        )
+        lives = lives.reshape(*shape, -1)
+        groups["predictions"] = dataset({"life": ((*_SAMPLE, "unit"), lives)}, unit=labels)
     return groups
 
 
 def _pointwise(
-    target: Target, z: Floats, shape: tuple[int, ...], for_file: bool
+    target: Target, point: Point, shape: tuple[int, ...], for_file: bool
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The log-likelihood of each observation, unless that is too large to hold, and the observations."""
-    room = MOST_CELLS // z.shape[1]
-    most = min(room, _MOST_SAVED_UNITS) if for_file else room
+    draws = shape[0] * shape[1]
+    most = min(MOST_CELLS // draws, _MOST_SAVED_UNITS) if for_file else MOST_CELLS // draws
     splits = [split(np.concatenate(list(factor.counts.values())), most) for factor in target.factors]
     # Whoever opens a file gets no warning, so it holds an entry for each unit or none.
     held = all(len(found.rows) <= most and (found.what == "unit" or not for_file) for found in splits)
-    point, likelihood, observed = target.at(z), {}, {}
+    likelihood, observed = {}, {}
     for factor, found in zip(target.factors, splits, strict=True):
         dimension = f"{factor.name}_{found.what}"
         kinds = np.repeat(list(factor.counts), [len(count) for count in factor.counts.values()])
@@ -85,7 +83,7 @@ def _pointwise(
         if held:
             warn_of_rows(found)
             terms = np.concatenate(list(factor.pointwise(point).values()))
-            terms = np.broadcast_to(terms, (len(kinds), z.shape[1])).T.take(found.rows, axis=1)
+            terms = np.broadcast_to(terms, (len(kinds), draws)).T.take(found.rows, axis=1)
             terms *= found.units
             likelihood[factor.name] = ((*_SAMPLE, dimension), terms.reshape(*shape, -1))
     return likelihood, observed

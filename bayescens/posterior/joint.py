@@ -45,8 +45,8 @@ class Joint:
     def for_predictions(self) -> Measure:
         """The same on few enough points for a prediction, which is costly at each."""
         measure = self.of_life
-        small = isinstance(measure, GridMeasure) and measure.points <= _LARGE_GRID
-        return measure if small else measure.coarser()
+        small = isinstance(measure, GridMeasure) and measure.weight.size <= _LARGE_GRID
+        return measure if small else measure.coarser
 
     def _build(self, blocks: tuple[int, ...]) -> Measure:
         target = self.target.part(blocks)
@@ -60,13 +60,13 @@ class Joint:
         z = self.draws(_CROSS_BLOCK_DRAWS, np.random.default_rng(0))
         return DrawMeasure(self.target, z, Weights.equal(_CROSS_BLOCK_DRAWS)).restricted(target)
 
-    def under(self, target: Target) -> "Joint":
+    def reweighted(self, target: Target) -> "Joint":
         """The same points, weighted for a target that differs only in its priors."""
         if self.sample is not None:
-            return Joint(target, self.sample.under(target))
+            return Joint(target, self.sample.reweighted(target))
         assert self.tolerance is not None
         joint = Joint(target, self.tolerance)
-        joint._measures = {(k,): self.measure([k]).under(block) for k, block in enumerate(target.blocks)}
+        joint._measures = {(k,): self.measure([k]).reweighted(block) for k, block in enumerate(target.blocks)}
         return joint
 
     def draws(self, size: int, rng: np.random.Generator) -> Floats:
@@ -76,6 +76,7 @@ class Joint:
         return np.concatenate([self.measure([k]).draws(size, rng) for k in range(len(self.target.blocks))])
 
     def marginal(self, quantity: Quantity) -> Marginal:
+        """The posterior of a quantity, with no word on the default priors."""
         if quantity.parameter and quantity.parameter in self.target.fixed:
             return Constant(quantity.name, self.target.fixed[quantity.parameter])
         return _marginal(self.measure(quantity.blocks), quantity)
@@ -91,9 +92,8 @@ def _marginal(measure: Measure, quantity: Quantity) -> Marginal:
     values = quantity.on(measure.target, measure.z)
     if measure.target.size == 0:
         return Constant(quantity.name, values[0])
-    return SampledMarginal(
-        quantity.name,
-        values,
-        measure.weights,
-        lambda: _marginal(measure.exact, quantity) if measure.exact else None,
-    )
+
+    def referee() -> Marginal | None:
+        return _marginal(measure.exact, quantity) if measure.exact else None
+
+    return SampledMarginal(quantity.name, values, measure.weights, referee)

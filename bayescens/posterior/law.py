@@ -5,7 +5,7 @@ from abc import abstractmethod
 import numpy as np
 
 from bayescens.arrays import Floats
-from bayescens.losses.base import Estimable
+from bayescens.losses.base import Estimable, Estimate, Function
 
 
 class Law(Estimable):
@@ -20,6 +20,16 @@ class Law(Estimable):
     @abstractmethod
     def _limits(self) -> tuple[float, float]:
         """The least and the greatest possible value."""
+
+    def _mean_of(self, function: Function) -> Estimate:
+        return self._expect(function, log=False)
+
+    def _log_mean_of(self, log_function: Function) -> Estimate:
+        return self._expect(log_function, log=True)
+
+    @abstractmethod
+    def _expect(self, function: Function, log: bool) -> Estimate:
+        """E[function(H)], or with `log`, log E[exp(function(H))]."""
 
     @abstractmethod
     def _cdf(self, x: Floats) -> Floats: ...

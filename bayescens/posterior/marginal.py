@@ -11,17 +11,17 @@ from bayescens.arrays import Array, Floats
 from bayescens.errors import ModelError, NoEstimateError
 from bayescens.losses import Loss, SquaredError
 from bayescens.losses.base import Estimate, Function
-from bayescens.posterior.central import TRIMMED, Central
+from bayescens.posterior.central import TRIMMED, Trimmed
 from bayescens.posterior.law import Law
 from bayescens.posterior.measure import UNSTABLE
-from bayescens.posterior.sway import SWAYED, Sway
+from bayescens.posterior.sway import SWAYED, Influence
 from bayescens.support import limits
 from bayescens.support.arguments import Seed, fraction, generator, known_floats, whole
 from bayescens.support.doubts import warn_accuracy
 
 _FAR_TAIL = 1e-3
 _NOISE = 1e-8  # the grid leaves out this much
-_CURVE = 10
+_CURVE = 10  # from this many values on, they are taken to be for a curve
 
 
 class Marginal(Law):
@@ -32,7 +32,7 @@ class Marginal(Law):
     those priors move has one too.
     """
 
-    _sway: Sway | None = None
+    _influence: Influence | None = None
 
     def mean(self) -> float:
         """The posterior mean."""
@@ -57,7 +57,7 @@ class Marginal(Law):
         result = _elementwise(self._quantile, levels)
         tail = np.minimum(levels, 1 - levels).ravel()
         far = (tail > 0) & (tail < _FAR_TAIL)
-        if far.any() and not self._reaches(np.ravel(result)[far], tail[far]):
+        if far.any() and not self._is_accurate_in_tail(np.ravel(result)[far], tail[far]):
             warn_accuracy(f"the quantile {p} of {self.name} lies too far in the tail to be accurate.")
         self._check(result, levels)
         return result
@@ -123,13 +123,13 @@ class Marginal(Law):
         return super()._spread()
 
     def _refuse_if_priors_decide(self, what: str) -> None:
-        if self._sway is not None and self._sway.decides_the_mean:
+        if self._influence is not None and self._influence.decides_the_mean:
             raise NoEstimateError(f"{self.name} has no {what}: {SWAYED}.")
 
     def _judged(self, estimate: Callable[[Any], Estimate], is_spread: bool = False) -> Estimate:
         """An estimate, which is doubtful also where the default priors move it."""
         found = estimate(self)
-        if self._sway is not None and self._sway.moves(estimate, found, is_spread):
+        if self._influence is not None and self._influence.moves(estimate, found, is_spread):
             return found._replace(doubt=SWAYED)
         return found
 
@@ -138,9 +138,9 @@ class Marginal(Law):
         try:
             return self._judged(estimate, is_spread)
         except NoEstimateError:
-            if self._sway is None:
+            if self._influence is None:
                 raise
-            return estimate(Central(self.name, self._quantile))._replace(doubt=TRIMMED)
+            return estimate(Trimmed(self.name, self._quantile))._replace(doubt=TRIMMED)
 
     def _middle(self) -> float:
         """The median, with no checks."""
@@ -152,7 +152,7 @@ class Marginal(Law):
     def _check(self, x: Array, p: Array) -> None:
         """Warn of any doubt about the values x, below which lie about the probabilities p."""
         self._check_method(np.ravel(x))
-        if self._sway is not None and self._sway.moves_tail(np.ravel(x), np.ravel(p)):
+        if self._influence is not None and self._influence.moves_tail(np.ravel(x), np.ravel(p)):
             warn_accuracy(f"the posterior of {self.name} is doubtful: {SWAYED}.")
 
     def _probability(self, x: Array, above: bool) -> Any:
@@ -165,21 +165,18 @@ class Marginal(Law):
         # Along a curve, what is too small to be accurate is too small to be seen.
         if small.any() and places.size < _CURVE:
             tails, at = np.ravel(found)[small], places.ravel()[small]
-            if not self._reaches(at, tails):
+            if not self._is_accurate_in_tail(at, tails):
                 warn_accuracy(
                     f"the probability that {self.name} lies {'above' if above else 'below'} "
                     f"{at[tails.argmin()]:g} is too small to be accurate. Read it as next to nothing."
                 )
         return found
 
-    def _variance(self, mean: float) -> float:
-        return self._told("variance", self._mean_of(lambda x: (x - mean) ** 2))
-
     def _is_positive(self, or_zero: bool) -> bool:
         edge = -5e-324 if or_zero else 0.0
         return self._limits[0] > edge or self._cdf(np.array([edge]))[0] < 1e-9
 
-    def _reaches(self, x: Floats, tail: Floats) -> bool:
+    def _is_accurate_in_tail(self, x: Floats, tail: Floats) -> bool:
         """Whether the probabilities of these tails are known to within a tenth."""
         return bool(np.all(self._cdf_error(x) < 0.1 * tail) and tail.min() > _NOISE)
 
@@ -194,14 +191,26 @@ def centre_and_hpd(marginal: Marginal, mass: float) -> tuple[float, float, float
 
 def is_moved_by_defaults(marginal: Marginal) -> bool:
     """Whether the default priors move the median, or an end of the 95% interval."""
-    return marginal._sway is not None and marginal._sway.moves_the_bulk
+    return marginal._influence is not None and marginal._influence.moves_the_bulk
 
 
 def silent_on_defaults(marginal: Marginal) -> Marginal:
     """The same marginal, without its warnings about the default priors."""
     twin = copy(marginal)
-    twin._sway = None
+    twin._influence = None
     return twin
+
+
+def warn_if_inexact(name: str, error: float, reason: str = "") -> None:
+    """Warn if an error in a quantity's probabilities is large enough to matter."""
+    if error > 5e-3:
+        warn_accuracy(f"probabilities for {name} are accurate only to about {error:.1g}{reason}.")
+
+
+def refuse_if_undefined(name: str, values: Floats, weight: Floats) -> None:
+    """Raise ModelError if the values that are NaN hold any mass."""
+    if weight[np.isnan(values)].sum() > 1e-9:
+        raise ModelError(f"{name} is undefined (NaN) for some plausible parameter values. Check its formula.")
 
 
 def _elementwise(function: Function, x: Floats) -> Any:
@@ -219,15 +228,12 @@ class Constant(Marginal):
     def _limits(self) -> tuple[float, float]:
         return float(self._value[0]), float(self._value[0])
 
-    def _mean_of(self, function: Function) -> Estimate:
-        with np.errstate(all="ignore"):
-            value = float(function(self._value)[0])
+    @np.errstate(all="ignore")
+    def _expect(self, function: Function, log: bool) -> Estimate:
+        value = float(function(self._value)[0])
         if not math.isfinite(value):
             raise NoEstimateError(UNSTABLE)
         return Estimate(value, 0.0)
-
-    def _log_mean_of(self, log_function: Function) -> Estimate:
-        return self._mean_of(log_function)
 
     def _from_atoms(self, statistic: Callable[[Floats, Floats], float]) -> Estimate:
         return Estimate(statistic(self._value, np.ones(1)), 0.0)
@@ -238,7 +244,7 @@ class Constant(Marginal):
     def _cdf_error(self, x: Floats) -> Floats:
         return np.zeros(len(x))
 
-    def _reaches(self, x: Floats, tail: Floats) -> bool:
+    def _is_accurate_in_tail(self, x: Floats, tail: Floats) -> bool:
         return True
 
     def _pdf(self, x: Floats) -> Floats:

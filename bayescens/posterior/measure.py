@@ -18,11 +18,13 @@ OfParameters = Callable[[Point], Floats]
 UNSTABLE = (
     "the expectation is infinite, or rests on the far tail of the posterior. Use the median and an interval"
 )
+"""Why an expectation is refused."""
+UNDEFINED = "it is undefined for some plausible parameter values"
 # How far the far tail may move an expectation, as a share of the spread of what is averaged.
 _STABLE, _UNSTABLE = 0.02, 0.1
 
 
-class Average(NamedTuple):
+class Tabulated(NamedTuple):
     """Values of a function at weighted points, along the last axis."""
 
     point: Point
@@ -39,18 +41,20 @@ class Measure(ABC):
     """
 
     target: Target
-    points: int
+    z: Floats
+    """The points, of shape (dimensions, ...)."""
+    weight: Floats
 
     @abstractmethod
     def expect(self, function: OfParameters, times: Sequence[float] = (), log: bool = False) -> Estimate:
         """E[function], or with `log`, log E[exp(function)]. Raises NoEstimateError where it is unstable."""
 
     @abstractmethod
-    def resolve(self, function: OfParameters, times: Sequence[float] = ()) -> Average:
-        """Points enough to average a function. Its first row holds probabilities, which judge that."""
+    def tabulate(self, function: OfParameters, times: Sequence[float] = ()) -> Tabulated:
+        """A function at enough points to average it, as judged on the probabilities in its first row."""
 
     @abstractmethod
-    def scatter(self, size: int, rng: np.random.Generator) -> tuple[Floats, Weights]:
+    def points_to_simulate(self, size: int, rng: np.random.Generator) -> tuple[Floats, Weights]:
         """About `size` points to simulate from, of shape (dimensions, repeats, draws), and their weights."""
 
     @abstractmethod
@@ -62,13 +66,21 @@ class Measure(ABC):
         """The posterior, given that the parameter which ends the support exceeds `age`."""
 
     @abstractmethod
-    def under(self, target: Target) -> "Measure":
+    def reweighted(self, target: Target) -> "Measure":
         """The same points, weighted for a target that differs only in its priors."""
 
-    @abstractmethod
-    def pull(self, target: Target) -> float:
-        """The standard deviation of those weights, relative to their mean."""
+    @np.errstate(all="ignore")
+    def shift_bound(self, target: Target) -> float:
+        """The most standard deviations by which such a target can move a mean.
 
+        That is the coefficient of variation of the ratio of the priors.
+        """
+        held = self.weight > 1e-14
+        weight, log_ratio = self.weight[held], log_prior_ratio(target, self.target, self.z)[held]
+        ratio = np.exp(log_ratio - log_ratio.max())
+        return math.sqrt(weight @ (ratio / (weight @ ratio) - 1) ** 2)
+
+    @property
     @abstractmethod
     def coarser(self) -> "Measure":
         """The same posterior on fewer points, for functions that are costly."""
@@ -82,14 +94,6 @@ class Measure(ABC):
 def log_prior_ratio(new: Target, old: Target, z: Floats) -> Floats:
     """The log ratio of two targets that differ only in their priors."""
     return new.evaluate(lambda point: new.log_prior_at(point) - old.log_prior_at(point), z)
-
-
-@np.errstate(all="ignore")
-def spread_of(weight: Floats, log_ratio: Floats) -> float:
-    """The coefficient of variation of a ratio."""
-    held = weight > 1e-14
-    ratio = np.exp(log_ratio[held] - log_ratio[held].max())
-    return math.sqrt(weight[held] @ (ratio / (weight[held] @ ratio) - 1) ** 2)
 
 
 class Terms(NamedTuple):
@@ -124,13 +128,15 @@ def on_plateau(
     log_weight: Floats, values: Floats, bulk: np.ndarray, wider: np.ndarray, log: bool
 ) -> Estimate:
     """An expectation over the `wider` points, if leaving out all but the `bulk` hardly moves it."""
-    found = []
-    for kept in (bulk, wider):
+
+    def over(kept: np.ndarray) -> Terms:
         log_share = log_weight[kept] - np.logaddexp.reduce(log_weight[kept])
-        found.append(weighted_terms(log_share, np.exp(log_share), values[kept], log))
-    moved = abs(found[1].value - found[0].value)
-    spread = np.abs(found[0].deviations).sum() + 1e-12 * abs(found[0].value)
+        return weighted_terms(log_share, np.exp(log_share), values[kept], log)
+
+    narrow, wide = over(bulk), over(wider)
+    moved = abs(wide.value - narrow.value)
+    spread = np.abs(narrow.deviations).sum() + 1e-12 * abs(narrow.value)
     if not moved <= _UNSTABLE * spread < np.inf:
         raise NoEstimateError(UNSTABLE)
     doubt = "the far tail of the posterior moves it. Prefer the median" if moved > _STABLE * spread else ""
-    return Estimate(found[1].value, moved, doubt)
+    return Estimate(wide.value, moved, doubt)

@@ -11,12 +11,12 @@ from bayescens.errors import ModelError, NoEstimateError
 from bayescens.losses.base import Estimate
 from bayescens.numerics.grid import MOST_DIMENSIONS
 from bayescens.posterior.measure import (
+    UNDEFINED,
     UNSTABLE,
-    Average,
     Measure,
     OfParameters,
+    Tabulated,
     log_prior_ratio,
-    spread_of,
     weighted_terms,
 )
 from bayescens.posterior.on_grid import GridMeasure, given_end_beyond, light_tolerance
@@ -26,7 +26,7 @@ from bayescens.support.doubts import warn_accuracy
 from bayescens.target import Target
 
 _FEW = 100  # effective draws below which an error estimate cannot be trusted
-_HEAVY = 0.6
+_HEAVY = 0.6  # a Pareto k
 _ENOUGH = 5000  # draws for a costly average
 
 
@@ -39,7 +39,7 @@ class DrawMeasure(Measure):
 
     def __init__(self, target: Target, z: Floats, weights: Weights) -> None:
         self.target, self.z, self.weights = target, z, weights
-        self.point, self.points = target.at(z), z.shape[1]
+        self.point, self.weight = target.at(z), weights.plain
 
     @classmethod
     def certain(cls, target: Target) -> "DrawMeasure":
@@ -49,9 +49,8 @@ class DrawMeasure(Measure):
         """The same draws, of some of the parameters."""
         if target.size == 0:
             return DrawMeasure.certain(target)
-        return DrawMeasure(
-            target, self.z[[self.target.names.index(name) for name in target.names]], self.weights
-        )
+        axes = [self.target.names.index(name) for name in target.names]
+        return DrawMeasure(target, self.z[axes], self.weights)
 
     @cached_property
     def exact(self) -> GridMeasure | None:
@@ -70,11 +69,11 @@ class DrawMeasure(Measure):
         return average_of_draws(self.weights, values[None], log, referee)
 
     @np.errstate(all="ignore")
-    def resolve(self, function: OfParameters, times: Sequence[float] = ()) -> Average:
-        values = np.where(self.weights.plain > 0, function(self.point), 0)
-        return Average(self.point, self.weights.plain, values, self.weights.errors_of_means)
+    def tabulate(self, function: OfParameters, times: Sequence[float] = ()) -> Tabulated:
+        values = np.where(self.weight > 0, function(self.point), 0)
+        return Tabulated(self.point, self.weight, values, self.weights.errors_of_means)
 
-    def scatter(self, size: int, rng: np.random.Generator) -> tuple[Floats, Weights]:
+    def points_to_simulate(self, size: int, rng: np.random.Generator) -> tuple[Floats, Weights]:
         if self.target.size == 0:
             return np.empty((0, 1, size)), Weights.equal(size)
         return np.repeat(self.z[:, None], max(1, size // self.z.shape[1]), axis=1), self.weights
@@ -82,12 +81,12 @@ class DrawMeasure(Measure):
     def draws(self, size: int, rng: np.random.Generator) -> Floats:
         # Systematic resampling repeats no draw more often than it must.
         marks = (rng.random() + rng.permutation(size)) / size
-        chosen = np.searchsorted(np.cumsum(self.weights.plain), marks)
+        chosen = np.searchsorted(np.cumsum(self.weight), marks)
         return self.z[:, np.minimum(chosen, self.z.shape[1] - 1)]
 
     def given_end_beyond(self, name: str, age: float) -> "DrawMeasure":
         target, axis = given_end_beyond(self.target, name, age), self.target.names.index(name)
-        possible = (self.point.values[name] > age) & (self.weights.plain > 0)
+        possible = (self.point.values[name] > age) & (self.weight > 0)
         cure = "Use quadrature" if target.size <= MOST_DIMENSIONS else "Use more draws"
         if not possible.any():
             raise ModelError(f"no posterior draw lets a unit reach the age {age:g}. {cure}, or a lower age.")
@@ -98,17 +97,11 @@ class DrawMeasure(Measure):
             warn_accuracy(f"only {possible.sum()} draws let a unit reach the age {age:g}. {cure}.")
         return DrawMeasure(target, z, weights)
 
-    def under(self, target: Target) -> "DrawMeasure":
+    def reweighted(self, target: Target) -> "DrawMeasure":
         return DrawMeasure(target, self.z, self.weights.tilted(log_prior_ratio(target, self.target, self.z)))
 
-    def pull(self, target: Target) -> float:
-        return spread_of(self.weights.plain, log_prior_ratio(target, self.target, self.z))
-
-    def coarser(self) -> "DrawMeasure":
-        return self._lighter
-
     @cached_property
-    def _lighter(self) -> "DrawMeasure":
+    def coarser(self) -> "DrawMeasure":
         """Long chains, thinned."""
         chains, stride = self.weights.chains, self.z.shape[1] // _ENOUGH
         if chains is None or stride < 2 or np.ptp(self.weights.log) or self.z.shape[1] < 20 * chains * stride:
@@ -126,9 +119,7 @@ def average_of_draws(
     log_weight = np.tile(weights.log, repeats) - math.log(repeats)
     value, deviations = weighted_terms(log_weight, np.exp(log_weight), flat, log)
     if not math.isfinite(value):
-        raise NoEstimateError(
-            "it is undefined for some plausible parameter values" if math.isnan(value) else UNSTABLE
-        )
+        raise NoEstimateError(UNDEFINED if math.isnan(value) else UNSTABLE)
     error, doubt = weights.error(deviations.reshape(repeats, -1).sum(axis=0)), ""
     sizes = np.abs(deviations)
     if error <= 1e-14 * abs(value):
@@ -141,14 +132,13 @@ def average_of_draws(
     if not doubt and len(np.unique(np.sort(sizes)[-_FEW:])) > _FEW // 5:
         # The terms' tail falls as a power. From a k of 1/2 their variance is infinite, from 1 their mean.
         k = compat.smoothed_log_weights(np.log(sizes))[1]
+        heavy = f"a few draws decide it (Pareto k is {k:.2f})"
         if k > 1 and referee is None:
             raise NoEstimateError(UNSTABLE)
         if k > _HEAVY and referee is None:
-            doubt = (
-                f"a few draws decide it (Pareto k is {k:.2f}): its error is unreliable, and it may not exist"
-            )
+            doubt = f"{heavy}: its error is unreliable, and it may not exist"
         elif k > _HEAVY:
-            doubt = f"a few draws decide it (Pareto k is {k:.2f}), so its error is unreliable. Use quadrature"
+            doubt = f"{heavy}, so its error is unreliable. Use quadrature"
         elif referee is not None and k > _HEAVY / 2:
             # An estimate of k is rough, and the variance may yet be infinite.
             error = max(error, abs(value - referee.value) / 2)

@@ -11,16 +11,16 @@ import numpy as np
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError, NoEstimateError
 from bayescens.losses.base import Estimate
-from bayescens.numerics.grid import Grid, UnboundedError, integrate
+from bayescens.numerics.grid import Grid, UnboundedError, converge, integrate
 from bayescens.numerics.multimodal import integrate_modes
 from bayescens.numerics.optimize import LogDensity, Peak, maximize
 from bayescens.posterior.measure import (
-    Average,
+    UNDEFINED,
     Measure,
     OfParameters,
+    Tabulated,
     log_prior_ratio,
     on_plateau,
-    spread_of,
     weighted_terms,
 )
 from bayescens.posterior.weights import Weights
@@ -28,13 +28,15 @@ from bayescens.target import Coordinate, Target
 from bayescens.target.propriety import improper_posterior
 
 TOLERANCE = 1e-6
+"""The relative error of the integral at which quadrature stops, by default."""
 _SLACK = 20  # an average may miss the grid's own tolerance by this factor before it gets a grid of its own
 _DOUBTFUL = 1e-2
 _MOST_KINKS = 24
 _REMOTE = "it exists, but rests on values that the posterior all but rules out. Prefer the median"
-# The bulk ends where the density has fallen to 1e-6 of its peak, and the far tail at 1e-8.
-_BULK, FAR_TAIL = 13.8, 18.4
-_RESOLVE_BUDGET = (20_000, 120_000, 1_500_000)
+_BULK = 13.8  # the bulk ends where the density has fallen to 1e-6 of its peak
+FAR_TAIL = 18.4
+"""The fall in the log density, to 1e-8 of the peak, at which the far tail ends."""
+_TABULATE_BUDGET = (20_000, 120_000, 1_500_000)
 
 
 class GridMeasure(Measure):
@@ -42,26 +44,24 @@ class GridMeasure(Measure):
 
     def __init__(self, target: Target, tolerance: float = TOLERANCE, grid: Grid | None = None) -> None:
         self.target, self.tolerance = target, tolerance
+        # The axes that may have kinks, which lead the frame.
         self._lead = tuple(k for k, name in enumerate(target.names) if target.parameters[name].ends)
         try:
             self.grid = self._finest = grid or self._first_grid()
         except UnboundedError:
             raise improper_posterior(target) from None
-        self.points = self.grid.weight.size
+        self.z, self.weight = self.grid.z, self.grid.weight
 
     def _first_grid(self) -> Grid:
         target, options = self.target, (self._kinks(), self.tolerance, self._lead)
-        if not self.target.has_several_modes:
+        if not target.has_several_modes:
             return integrate(target.log_density, target.peak, *options)
-        grid = (
-            integrate_modes(target.log_density, target.modes, *options) if len(target.blocks) == 1 else None
+        if len(target.blocks) == 1 and (grid := integrate_modes(target.log_density, target.modes, *options)):
+            return grid
+        raise ModelError(
+            "the posterior has several narrow modes, too far apart to integrate, because the priors "
+            "contradict the data. Check their units, and widen them."
         )
-        if grid is None:
-            raise ModelError(
-                "the posterior has several narrow modes, too far apart to integrate, because the priors "
-                "contradict the data. Check their units, and widen them."
-            )
-        return grid
 
     def _kinks(self, times: Sequence[float] = ()) -> dict[int, Floats]:
         """The kinks of the density and of a function. Where there are very many, refining does better."""
@@ -83,7 +83,7 @@ class GridMeasure(Measure):
         kinks = self._kinks(times)
         if sum(map(len, kinks.values())) == sum(map(len, grid.plan.kinks.values())):
             return grid
-        return grid.with_kinks(kinks, self.tolerance)
+        return converge(replace(grid.plan, kinks=kinks), max(self.tolerance, grid.error))
 
     @np.errstate(all="ignore")
     def _values(self, function: OfParameters, z: Floats) -> Floats:
@@ -109,7 +109,7 @@ class GridMeasure(Measure):
                 pass
         fall = grid.log_density.max() - grid.log_density.ravel()
         if np.isnan(values[fall < _BULK]).any():
-            raise NoEstimateError("it is undefined for some plausible parameter values")
+            raise NoEstimateError(UNDEFINED)
         return on_plateau(log_weight, values, fall < _BULK, fall < FAR_TAIL, log)
 
     def _peak_of(self, tilted: LogDensity, grid: Grid, heights: Floats) -> Peak:
@@ -138,7 +138,7 @@ class GridMeasure(Measure):
             return np.where(total < np.inf, total, -np.inf)
 
         if self.target.has_several_modes:
-            own = grid.converged_on(tilted, 5 * self.tolerance)
+            own = converge(replace(grid.plan, log_density=tilted), 5 * self.tolerance)
         else:
             peak = self._peak_of(tilted, grid, grid.log_density.ravel() + log_size(values))
             own = integrate(tilted, peak, self._kinks(times), 5 * self.tolerance, self._lead)
@@ -155,16 +155,16 @@ class GridMeasure(Measure):
             found = self._values(function, own.z)
             terms = np.where(own.weight.ravel() > 0, own.weight.ravel() * found / np.hypot(found, unit), 0)
             error = own.error + grid.error + float(np.abs(own.contrasts @ terms).max()) / 2
-            finer = own.refined() if error > _SLACK * self.tolerance else None
-            if finer is None:
-                ratio = np.exp(own.log_integral - grid.log_integral)
-                if not np.isfinite(ratio):
-                    raise UnboundedError
-                return Estimate(ratio * terms.sum(), ratio * error, doubt or _doubt(error))
+            if not (error > _SLACK * self.tolerance and (finer := own.refined())):
+                break
             own = finer
+        ratio = np.exp(own.log_integral - grid.log_integral)
+        if not np.isfinite(ratio):
+            raise UnboundedError
+        return Estimate(ratio * terms.sum(), ratio * error, doubt or _doubt(error))
 
     @np.errstate(all="ignore")
-    def resolve(self, function: OfParameters, times: Sequence[float] = ()) -> Average:
+    def tabulate(self, function: OfParameters, times: Sequence[float] = ()) -> Tabulated:
         while True:
             grid = self.grid_for(times, self._finest)
             kept = np.flatnonzero(grid.weight > 1e-14)
@@ -177,12 +177,12 @@ class GridMeasure(Measure):
 
             values = function(point)
             resolved = error_of(values[0]).max() <= self.goal(_SLACK, grid)
-            finer = None if resolved else self._finest.refined(_RESOLVE_BUDGET[self.target.size - 1])
+            finer = None if resolved else self._finest.refined(_TABULATE_BUDGET[self.target.size - 1])
             if finer is None:
-                return Average(point, weight, values, error_of)
+                return Tabulated(point, weight, values, error_of)
             self._finest = finer
 
-    def scatter(self, size: int, rng: np.random.Generator) -> tuple[Floats, Weights]:
+    def points_to_simulate(self, size: int, rng: np.random.Generator) -> tuple[Floats, Weights]:
         return self.draws(size, rng)[:, None], Weights.equal(size)
 
     def draws(self, size: int, rng: np.random.Generator) -> Floats:
@@ -191,12 +191,9 @@ class GridMeasure(Measure):
     def given_end_beyond(self, name: str, age: float) -> "GridMeasure":
         return GridMeasure(given_end_beyond(self.target, name, age), self.tolerance)
 
-    def under(self, target: Target) -> "GridMeasure":
+    def reweighted(self, target: Target) -> "GridMeasure":
         grid = self.grid.tilted(log_prior_ratio(target, self.target, self.grid.z), target.log_density)
         return GridMeasure(target, max(self.tolerance, min(grid.error, 1e-3)), grid)
-
-    def pull(self, target: Target) -> float:
-        return spread_of(self.grid.weight, log_prior_ratio(target, self.target, self.grid.z))
 
     @np.errstate(all="ignore")
     def outgrown_by(self, log_function: OfParameters) -> bool:
@@ -208,11 +205,8 @@ class GridMeasure(Measure):
             (heights[plain < plain[0] - FAR_TAIL] > heights[plain >= plain[0] - FAR_TAIL].max() + 50).any()
         )
 
-    def coarser(self) -> "GridMeasure":
-        return self._lighter
-
     @cached_property
-    def _lighter(self) -> "GridMeasure":
+    def coarser(self) -> "GridMeasure":
         tolerance = light_tolerance(self.target)
         if self.tolerance >= tolerance or self.grid.error >= tolerance:
             return self

@@ -56,7 +56,7 @@ class Posterior(Questions[Marginal], Predictions, WithPriors, Readable):
         return log_evidence(self._joint) if self._run.log_evidence is None else self._run.log_evidence
 
     def __getstate__(self) -> dict[str, Any]:
-        # Cached marginals hold closures, which pickle cannot carry to another process.
+        # Cached marginals hold closures, which pickle cannot carry, and which a copy must not share.
         return {**vars(self), "_parameters": {}}
 
     def __iter__(self) -> Iterator[str]:
@@ -69,17 +69,8 @@ class Posterior(Questions[Marginal], Predictions, WithPriors, Readable):
             self._parameters[quantity.parameter] = self._marginal(quantity)
         return self._parameters[quantity.parameter]
 
-    def _unwatched(self, joint: Joint | None = None) -> "Posterior":
-        run = self._run
-        twin = Posterior(
-            joint or run.joint, run.method, run.diagnostics, run.log_evidence, run.seed, run.sample_stats
-        )
-        twin._firmer = None
-        return twin
-
     def _marginal(self, quantity: Quantity) -> Marginal:
-        marginal = self._joint.marginal(quantity)
-        return self._watched(marginal, lambda rival: rival._joint.marginal(quantity), quantity.blocks)
+        return self._watched(lambda each: each._joint.marginal(quantity), quantity.blocks)
 
     def summary(
         self, quantities: Any = None, *, losses: Sequence[Loss | str] = (), mass: float = 0.95
@@ -101,9 +92,8 @@ class Posterior(Questions[Marginal], Predictions, WithPriors, Readable):
         """Equally weighted joint draws of the free parameters."""
         import pandas as pd
 
-        values = self._target.at(
-            self._joint.draws(whole("size", size, 1, limits.DRAWS), generator(seed))
-        ).values
+        z = self._joint.draws(whole("size", size, 1, limits.DRAWS), generator(seed))
+        values = self._target.at(z).values
         return pd.DataFrame({name: values[name] for name in self._target.names})
 
     def to_arviz(self, *, predictions: bool = False) -> Any:

@@ -28,7 +28,7 @@ def reweighted(posterior: Posterior, target: Target) -> Posterior | None:
         measure = old.measure([k])
         if isinstance(measure, GridMeasure):
             try:
-                grid = measure.under(block).grid
+                grid = measure.reweighted(block).grid
                 if grid.error > old.tolerance or grid.fitting_box[1]:
                     return None
             except UnboundedError:

@@ -43,13 +43,8 @@ class Run:
         if "nodes" in found:
             return f"quadrature on {found['nodes']:,} nodes, relative error below {found['error']:.1g}"
         parts = [f"{found['draws']:,} draws", f"effective size {found['ess']:,.0f}"]
-        for key, form in (
-            ("r_hat", "R-hat {:.3f}"),
-            ("divergences", "{} divergences"),
-            ("pareto_k", "Pareto k {:.2f}"),
-        ):
-            if key in found:
-                parts.append(form.format(found[key]))
+        forms = {"r_hat": "R-hat {:.3f}", "divergences": "{} divergences", "pareto_k": "Pareto k {:.2f}"}
+        parts += [form.format(found[key]) for key, form in forms.items() if key in found]
         if "acceptance" in found:
             parts.append("acceptance " + " and ".join(f"{rate:.0%}" for rate in found["acceptance"].values()))
         return f"{self.method}, seed {self.seed}: {', '.join(parts)}"

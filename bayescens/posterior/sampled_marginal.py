@@ -6,35 +6,28 @@ from functools import cached_property
 import numpy as np
 
 from bayescens.arrays import Floats
-from bayescens.errors import ModelError
 from bayescens.losses.base import Estimate, Function
 from bayescens.numerics.intervals import chen_shao, weighted_quantile
-from bayescens.posterior.marginal import Marginal
+from bayescens.posterior.marginal import Marginal, refuse_if_undefined
 from bayescens.posterior.on_draws import average_of_draws
 from bayescens.posterior.weights import Weights
 from bayescens.support.doubts import warn_accuracy
+
+Referee = Callable[[], Marginal | None]
+"""Gives the same marginal by quadrature, if it can."""
 
 _BATCHES = 16
 _GROSS = 0.005  # in probability
 
 
 class SampledMarginal(Marginal):
-    """Values of shape (repeats, draws). `referee` gives the same marginal by quadrature, if it can."""
+    """Values of shape (repeats, draws), checked against quadrature where that is possible."""
 
-    def __init__(
-        self,
-        name: str,
-        values: Floats,
-        weights: Weights,
-        referee: Callable[[], Marginal | None] = lambda: None,
-    ) -> None:
+    def __init__(self, name: str, values: Floats, weights: Weights, referee: Referee = lambda: None) -> None:
         self.name, self._weights, self._find_referee = name, weights, referee
         self._values = np.atleast_2d(values)
         self._flat_weight = np.tile(weights.plain, len(self._values)) / len(self._values)
-        if self._flat_weight[np.isnan(self._values.ravel())].sum() > 1e-9:
-            raise ModelError(
-                f"{name} is undefined (NaN) for some plausible parameter values. Check its formula."
-            )
+        refuse_if_undefined(name, self._values.ravel(), self._flat_weight)
 
     @cached_property
     def _referee(self) -> Marginal | None:
@@ -55,20 +48,17 @@ class SampledMarginal(Marginal):
 
     @property
     def _support(self) -> tuple[float, float]:
+        if self._referee:
+            return self._referee._support
         low, high = self._limits
-        if self._referee or low == high:
-            return self._referee._support if self._referee else (low, high)
+        if low == high:
+            return low, high
         return 0.0 if low >= 0 else -np.inf, 1.0 if 0 <= low <= high <= 1 else np.inf
 
     @np.errstate(all="ignore")
-    def _mean_of(self, function: Function) -> Estimate:
-        verdict = self._referee._mean_of(function) if self._referee else None
-        return average_of_draws(self._weights, function(self._values), False, verdict)
-
-    @np.errstate(all="ignore")
-    def _log_mean_of(self, log_function: Function) -> Estimate:
-        verdict = self._referee._log_mean_of(log_function) if self._referee else None
-        return average_of_draws(self._weights, log_function(self._values), True, verdict)
+    def _expect(self, function: Function, log: bool) -> Estimate:
+        verdict = self._referee._expect(function, log) if self._referee else None
+        return average_of_draws(self._weights, function(self._values), log, verdict)
 
     def _is_positive(self, or_zero: bool) -> bool:
         return self._referee._is_positive(or_zero) if self._referee else super()._is_positive(or_zero)
@@ -105,7 +95,7 @@ class SampledMarginal(Marginal):
     def _cdf_error(self, x: Floats) -> Floats:
         return self._weights.errors_of_means((self._values <= x[:, None, None]).mean(axis=1))
 
-    def _reaches(self, x: Floats, tail: Floats) -> bool:
+    def _is_accurate_in_tail(self, x: Floats, tail: Floats) -> bool:
         return bool(tail.min() * self._weights.effective_size * len(self._values) >= 10)
 
     def _pdf(self, x: Floats) -> Floats:

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Protocol
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -14,26 +14,43 @@ from bayescens.losses.base import Estimate
 from bayescens.numerics.intervals import invert, shortest
 from bayescens.posterior.marginal import Marginal
 from bayescens.posterior.measure import UNSTABLE
+from bayescens.target import Coordinate
 
 
-class Scale(Protocol):
-    """A rising map from scores, on which a marginal is well behaved, to its values."""
+class SignedLog(NamedTuple):
+    """A scale for values of either sign: straight up to about `unit`, and logarithmic beyond."""
 
-    def value(self, z: Array) -> Array: ...
+    unit: float
 
-    def free(self, value: Array) -> Array: ...
+    def value(self, z: Array) -> Array:
+        return self.unit * np.sinh(z)
 
-    def log_slope(self, z: Array) -> Array: ...
+    def free(self, value: Array) -> Array:
+        return np.arcsinh(value / self.unit)
+
+    def log_slope(self, z: Array) -> Array:
+        return np.log(self.unit / 2) + np.logaddexp(z, -z)
+
+
+class Jump(NamedTuple):
+    """An atom's place, and the distribution function just below it and at it."""
+
+    place: float
+    below: float
+    at: float
 
 
 class SmoothMarginal(Marginal):
-    """A marginal defined by the distribution function and the density of its scores."""
+    """A marginal defined by its scores: its values on a scale where it is well behaved."""
 
-    _scale: Scale
+    _scale: Coordinate | SignedLog
     _median: float | None = None
+    _solved: Floats = np.empty((3, 0))
+    """The probits and the scores of the quantiles found so far, and the slope of one in the other."""
 
     @abstractmethod
-    def _tails(self, scores: Floats) -> tuple[Floats, Floats]: ...
+    def _tails(self, scores: Floats) -> tuple[Floats, Floats]:
+        """The distribution function and the density of the scores."""
 
     @abstractmethod
     def _rough(self, p: Floats) -> Floats:
@@ -44,14 +61,9 @@ class SmoothMarginal(Marginal):
         spans = np.diff(self._rough(np.array([0.16, 0.84, 1e-6, 1 - 1e-6])))[::2]
         return next((float(span) / 2 for span in spans if 0 < span < np.inf), 1.0)
 
-    @cached_property
-    def _solved(self) -> list[Floats]:
-        """The probits and the scores of the quantiles found so far, and the slope of one in the other."""
-        return [np.empty((3, 0))]
-
     def _start(self, p: Floats) -> Floats:
         """Rough scores, or better ones where quantiles on both sides are known."""
-        known, probit = self._solved[0], ndtri(p)
+        known, probit = self._solved, ndtri(p)
         if known.shape[1] < 2:
             return self._rough(p)
         right = np.clip(np.searchsorted(known[0], probit), 1, known.shape[1] - 1)
@@ -63,15 +75,14 @@ class SmoothMarginal(Marginal):
         return cubic if near.all() else np.where(near, cubic, self._rough(p))
 
     @cached_property
-    def _jumps(self) -> Floats:
-        """Rows of the atoms' places, and of the distribution function just below and at each."""
-        return np.empty((3, 0))
+    def _jumps(self) -> list[Jump]:
+        return []
 
     def _solve(self, p: Floats) -> tuple[Floats, Floats]:
         """The quantiles at p strictly between 0 and 1, and the log density at each."""
-        places, below, at = self._jumps
-        if not len(places):
+        if not self._jumps:
             return self._solve_smooth(p)
+        places, below, at = np.transpose(self._jumps)
         hit = (p > below[:, None]) & (p <= at[:, None])
         values, log_density, smooth = places[hit.argmax(axis=0)], np.full(len(p), np.inf), ~hit.any(axis=0)
         if smooth.any():
@@ -83,8 +94,8 @@ class SmoothMarginal(Marginal):
         scores, density = invert(self._tails, p, self._start(p), self._width)
         probit = ndtri(p)
         found = np.array([probit, scores, np.exp(-probit * probit / 2) / (2.5066282746310002 * density)])
-        known = np.concatenate([self._solved[0], found], axis=1)
-        self._solved[0] = known[:, np.unique(known[0], return_index=True)[1]]
+        known = np.concatenate([self._solved, found], axis=1)
+        self._solved = known[:, np.unique(known[0], return_index=True)[1]]
         values = np.clip(self._scale.value(scores), *self._limits)
         return values, np.log(density) - self._scale.log_slope(scores)
 
@@ -95,7 +106,7 @@ class SmoothMarginal(Marginal):
         return result
 
     def _hpd(self, mass: float) -> tuple[float, float]:
-        for place, below, at in self._jumps.T:
+        for place, below, at in self._jumps:
             if at - below >= mass:
                 return float(place), float(place)
 
@@ -115,7 +126,7 @@ class SmoothMarginal(Marginal):
         return self._median
 
     @np.errstate(all="ignore")
-    def _at(self, x: Floats) -> tuple[Floats, Floats]:
+    def _cdf_and_pdf(self, x: Floats) -> tuple[Floats, Floats]:
         low, high = self._limits
         scores = self._scale.free(x)
         inside = (x >= low) & (x < high) & np.isfinite(scores)
@@ -126,10 +137,10 @@ class SmoothMarginal(Marginal):
         return cdf, pdf
 
     def _cdf(self, x: Floats) -> Floats:
-        return self._at(x)[0]
+        return self._cdf_and_pdf(x)[0]
 
     def _pdf(self, x: Floats) -> Floats:
-        return self._at(x)[1]
+        return self._cdf_and_pdf(x)[1]
 
     @cached_property
     def _atoms(self) -> tuple[Floats, Floats]:

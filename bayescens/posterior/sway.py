@@ -16,13 +16,14 @@ from bayescens.priors import Gamma, LifeQuantile, Normal, Prior
 from bayescens.target import Target
 
 SWAYED = "the data say too little, so the default priors move it. Give your own"
+"""The doubt about an answer that the default priors move."""
 MOST_SHIFT = 0.15
-"""In standard deviations, or in probits."""
+"""How far the firmer priors may move an answer: in standard deviations, or in probits."""
 
 _LEVELS = np.array([0.025, 0.5, 0.975])
 _MOST_DRIFT = 0.25  # of an expectation, as a share of the quantity's spread
-_NO_PULL = 0.003
-_SPAN = 1e3
+_NO_SHIFT = 0.003  # in standard deviations
+_SPAN = 1e3  # from the median to the 97.5% quantile
 
 
 def with_firmer_defaults(target: Target) -> Target:
@@ -52,22 +53,22 @@ def _firmer(prior: Prior, mode: float, width: float) -> Prior:
     return replace(prior, shape=2 * prior.shape, rate=prior.rate * max(3.0, decades**0.15))
 
 
-class Sway:
-    """One quantity under the default priors, and under firmer ones.
+class Influence:
+    """How far the default priors move one quantity. `rival` gives it under firmer ones.
 
-    `pull` is the posterior standard deviation of the log ratio of the two priors. No mean moves by more
-    standard deviations than that, so where it is small the `rival` is never computed.
+    No mean moves by more standard deviations than `shift_bound`, so where that is small the rival is never
+    computed.
     """
 
-    def __init__(self, own: Law, rival: Callable[[], Law], pull: float) -> None:
-        self._own, self._find_rival, self._pull = own, rival, pull
+    def __init__(self, own: Law, rival: Callable[[], Law], shift_bound: float) -> None:
+        self._own, self._find_rival, self._shift_bound = own, rival, shift_bound
 
     @cached_property
     def _rival(self) -> Law:
         return self._find_rival()
 
     @cached_property
-    def _marks(self) -> Floats:
+    def _quantiles(self) -> Floats:
         try:
             return self._own._quantile(_LEVELS)
         except ModelError:  # it is undefined somewhere, which whoever asks for a quantile will be told
@@ -76,14 +77,16 @@ class Sway:
     @cached_property
     def moves_the_bulk(self) -> bool:
         """Whether the median, or an end of the 95% interval, moves."""
-        return self._could_move(_LEVELS) and not np.isnan(self._marks[0]) and self._moves_at(self._marks)
+        return (
+            self._could_move(_LEVELS) and not np.isnan(self._quantiles[0]) and self._moves_at(self._quantiles)
+        )
 
     @cached_property
     def decides_the_mean(self) -> bool:
         """Whether the upper tail spans so many decades that a mean would only show where the priors end."""
-        if self._pull < _NO_PULL:
+        if self._shift_bound < _NO_SHIFT:
             return False
-        _, median, high = self._marks
+        _, median, high = self._quantiles
         return 0 < _SPAN * median < high and self._own._support[1] == math.inf
 
     def moves_tail(self, x: Floats, p: Floats) -> bool:
@@ -93,7 +96,7 @@ class Sway:
 
     def moves(self, estimate: Callable[[Law], Estimate], found: Estimate, is_spread: bool) -> bool:
         """Whether an estimate moves. It can rest on a tail that holds next to no probability."""
-        if self._pull < _NO_PULL:
+        if self._shift_bound < _NO_SHIFT:
             return False
         if self.moves_the_bulk:
             return True
@@ -104,12 +107,12 @@ class Sway:
         drift = abs(other.value - found.value) - 3 * min(found.error + other.error, 0.02 * abs(found.value))
         if drift < 1e-3 * abs(found.value):
             return False
-        spread = found.value if is_spread else float(np.ptp(self._marks)) / 4
+        spread = found.value if is_spread else float(np.ptp(self._quantiles)) / 4
         return 0 < _MOST_DRIFT * spread < drift
 
     def _could_move(self, p: Floats) -> bool:
         density = np.exp(-(ndtri(p) ** 2) / 2) / math.sqrt(2 * math.pi)
-        return bool((self._pull * np.sqrt(p * (1 - p)) > MOST_SHIFT * density).any())
+        return bool((self._shift_bound * np.sqrt(p * (1 - p)) > MOST_SHIFT * density).any())
 
     def _moves_at(self, x: Floats) -> bool:
         # Just below a value too, since it may hold an atom.

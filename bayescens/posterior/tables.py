@@ -37,6 +37,7 @@ def joined(notes: Sequence[str]) -> str:
 
 
 def summary_row(marginal: Marginal, losses: Sequence[Loss], mass: float) -> dict[str, Any]:
+    """A quantity's row in `Posterior.summary`."""
     notes: list[str] = []
     bulk = bulk_cells(marginal, mass, notes)
     mean = loss_cell("mean", marginal, SquaredError(), notes)
@@ -49,7 +50,7 @@ def bulk_cells(marginal: Marginal, mass: float, notes: list[str]) -> dict[str, f
     """The median and the HPD interval."""
     median, low, high = centre_and_hpd(marginal, mass)
     tails = np.array([1 - mass, 1 + mass]) / 2
-    if marginal._sway is not None and marginal._sway.moves_tail(np.array([low, high]), tails):
+    if marginal._influence is not None and marginal._influence.moves_tail(np.array([low, high]), tails):
         notes.append(f"Doubtful interval: {SWAYED}.")
     return {"median": median, "hpd_low": low, "hpd_high": high}
 

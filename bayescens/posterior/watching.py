@@ -2,52 +2,59 @@
 
 import math
 from collections.abc import Callable, Sequence
+from copy import copy
 from functools import cached_property, wraps
 from typing import Any, Self, TypeVar, cast
 
 from bayescens.posterior.joint import Joint
 from bayescens.posterior.marginal import Constant, Marginal
-from bayescens.posterior.sway import Sway, with_firmer_defaults
+from bayescens.posterior.sway import Influence, with_firmer_defaults
 from bayescens.target import Target
 
 Question = TypeVar("Question", bound=Callable[..., Marginal])
 
 
 class WatchesDefaults:
-    """A posterior with a rival: the same points under firmer default priors."""
+    """A posterior that holds each answer against its rival: the same points under firmer default priors."""
 
     _joint: Joint
     _target: Target
 
     @cached_property
     def _firmer(self) -> Target | None:
+        """The rival's target. None where there are no defaults, or they are not to be watched."""
         return with_firmer_defaults(self._target) if self._target.defaulted else None
 
     @cached_property
-    def _pulls(self) -> list[float]:
+    def _shift_bounds(self) -> list[float]:
         """For each block, the most standard deviations by which the firmer priors can move a mean."""
-        blocks = (self._firmer or self._target).blocks
+        assert self._firmer is not None
+        blocks = enumerate(self._firmer.blocks)
         return [
-            self._joint.measure([k]).pull(block) if self._firmer and block.defaulted else 0.0
-            for k, block in enumerate(blocks)
+            self._joint.measure([k]).shift_bound(block) if block.defaulted else 0.0 for k, block in blocks
         ]
 
     @cached_property
     def _rival(self) -> Self:
+        """Only for questions, which read nothing but the joint and the target."""
         assert self._firmer is not None
-        return self._unwatched(self._joint.under(self._firmer))
+        rival = self._unwatched()
+        rival._joint, rival._target = self._joint.reweighted(self._firmer), self._firmer
+        return rival
 
-    def _unwatched(self, joint: Joint | None = None) -> Self:
-        """The same posterior, or one on another joint, whose answers say nothing of the default priors."""
-        raise NotImplementedError
+    def _unwatched(self) -> Self:
+        """The same posterior, whose answers say nothing of the default priors."""
+        twin = copy(self)
+        twin._firmer = None
+        return twin
 
-    def _watched(
-        self, marginal: Marginal, ask: Callable[[Self], Marginal], blocks: Sequence[int]
-    ) -> Marginal:
+    def _watched(self, ask: Callable[[Self], Marginal], blocks: Sequence[int]) -> Marginal:
+        """The answer to a question about these blocks, ready to put the same question to the rival."""
+        marginal = ask(self)
         has_defaults = self._firmer and any(self._target.blocks[k].defaulted for k in blocks)
         if has_defaults and not isinstance(marginal, Constant):
-            pull = math.hypot(*(self._pulls[k] for k in blocks))
-            marginal._sway = Sway(marginal, lambda: ask(self._rival), pull)
+            bound = math.hypot(*(self._shift_bounds[k] for k in blocks))
+            marginal._influence = Influence(marginal, lambda: ask(self._rival), bound)
         return marginal
 
 
@@ -56,15 +63,11 @@ def watching_defaults(question: Question) -> Question:
 
     @wraps(question)
     def watched(self: WatchesDefaults, *args: Any, **keywords: Any) -> Marginal:
-        return self._watched(
-            question(self, *args, **keywords),
-            lambda rival: question(rival, *args, **keywords),
-            self._target.life_blocks,
-        )
+        return self._watched(lambda each: question(each, *args, **keywords), self._target.life_blocks)
 
     return cast(Question, watched)
 
 
 def pull_of_defaults(posterior: WatchesDefaults) -> float:
     """The most standard deviations by which firmer default priors can move a mean."""
-    return max(posterior._pulls)
+    return max(posterior._shift_bounds) if posterior._firmer else 0.0

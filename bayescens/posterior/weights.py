@@ -18,14 +18,17 @@ class Weights:
 
     @classmethod
     def equal(cls, size: int, chains: int | None = None) -> "Weights":
+        """The same weight for each of `size` draws."""
         return cls(np.full(size, -np.log(size)), chains)
 
     def tilted(self, log_ratio: Floats) -> "Weights":
+        """These weights times exp(log_ratio), normalised."""
         log = self.log + log_ratio
         return Weights(log - log.max() - np.log(np.exp(log - log.max()).sum()), self.chains)
 
     @cached_property
     def plain(self) -> Floats:
+        """The weights themselves."""
         return np.exp(self.log)
 
     @property

@@ -7,17 +7,18 @@ import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.numerics.condense import binned, condense, gauss_rule
+from bayescens.posterior.marginal import warn_if_inexact
 from bayescens.posterior.measure import Measure
 from bayescens.posterior.prediction.groups import Groups, Rank, share_by
+from bayescens.posterior.prediction.mixture import has_ends
 from bayescens.posterior.prediction.rank_draws import among_survivors
-from bayescens.support.doubts import warn_accuracy
 
 Terms = Callable[[Floats], Floats]
 """What is summed over a column of ages. The result has a row for each age."""
 
 FEW_AGES = 33
 _AT_ONCE = 10_000
-_EXACT, _CLOSE, _DOUBTFUL = 1e-6, 5e-4, 5e-3
+_EXACT, _CLOSE = 1e-6, 5e-4
 
 
 def survivors_at(ages: Floats, sizes: Floats) -> Groups:
@@ -56,7 +57,7 @@ def condensed(
     def candidates() -> Iterator[tuple[Groups, float]]:
         fine = gauss_ages(survivors)
         # An end of the support puts a kink in the terms, which a check could fall short of.
-        if not any(parameter.ends for parameter in measure.target.life.parameters):
+        if not has_ends(measure.target):
             for size in (4, 8, 12, 16, 24, FEW_AGES - 1):
                 yield _but_for_new(fine, partial(gauss_rule, size=size)), _EXACT
         yield fine, _CLOSE
@@ -103,6 +104,5 @@ def _first_to_match(
         miss = float(np.nan_to_num(gaps, nan=1.0).clip(0, 1).max())
         if miss <= tolerance:
             break
-    if miss > _DOUBTFUL:
-        warn_accuracy(f"probabilities for {name} are accurate only to about {miss:.1g}: its ages are pooled.")
+    warn_if_inexact(name, miss, ": its ages are pooled")
     return groups, miss

@@ -1,8 +1,7 @@
 """How many survivors will fail within a further time."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 
 import numpy as np
@@ -14,8 +13,8 @@ from bayescens.losses.base import Estimate, Function
 from bayescens.numerics import whole_numbers
 from bayescens.numerics.intervals import chen_shao, weighted_quantile
 from bayescens.posterior.exact_marginal import ExactMarginal
-from bayescens.posterior.marginal import Marginal
-from bayescens.posterior.measure import Average, Measure
+from bayescens.posterior.marginal import Marginal, warn_if_inexact
+from bayescens.posterior.measure import Measure, Tabulated
 from bayescens.posterior.on_draws import DrawMeasure
 from bayescens.posterior.on_grid import GridMeasure
 from bayescens.posterior.prediction.ages import condensed, outlying
@@ -23,7 +22,6 @@ from bayescens.posterior.prediction.count_by_mean import CountByMean, exposure
 from bayescens.posterior.prediction.count_by_point import CountByPoint
 from bayescens.posterior.prediction.groups import Groups, in_pieces, log_lasting
 from bayescens.posterior.prediction.simulated import in_parts, simulated
-from bayescens.support.doubts import warn_accuracy
 from bayescens.target import Point
 from bayescens.target.quantities import Quantity
 
@@ -49,7 +47,7 @@ class FailureCount(Marginal):
         life = target.life(target.at(outlying(self._measure)))
 
         def terms(ages: Floats) -> Floats:
-            lasts = log_lasting(life, ages, self._duration, life.logsf(ages))
+            lasts = log_lasting(life, ages, self._duration)
             p, q = -np.expm1(lasts), np.exp(lasts)
             return np.stack([p, q, p * q, (p * q) ** 2], axis=1)
 
@@ -63,8 +61,7 @@ class FailureCount(Marginal):
     @np.errstate(all="ignore")
     def _shares(self, life: Distribution) -> Floats:
         """The log probabilities of failing and of lasting: a row for each age, a column for each point."""
-        ages = self._ages[:, None]
-        lasts = log_lasting(life, ages, self._duration, life.logsf(ages))
+        lasts = log_lasting(life, self._ages[:, None], self._duration)
         return np.array([NUMPY.log1mexp(lasts), lasts])
 
     def _chances(self, point: Point) -> Floats:
@@ -82,6 +79,7 @@ class FailureCount(Marginal):
 
     @cached_property
     def _pilot(self) -> Point:
+        """A few draws, from which to choose a method."""
         return self._measure.target.at(self._measure.draws(400, np.random.default_rng(0)))
 
     @cached_property
@@ -92,13 +90,12 @@ class FailureCount(Marginal):
         mean, variance = self._moments(self._pilot)
         marks = np.argsort(mean)[(len(mean) * ndtr(np.arange(-2.0, 3))).astype(int)]
         sd = np.sqrt(np.maximum(variance[marks[1:]], variance[marks[:-1]]) + 0.25)
-        sd = np.maximum(
-            sd, [np.sqrt(variance[(mean >= a) & (mean <= b)].mean()) for a, b in pairwise(mean[marks])]
-        )
+        between = [variance[(mean >= a) & (mean <= b)].mean() for a, b in pairwise(mean[marks])]
+        sd = np.maximum(sd, np.sqrt(between))
         return bool((np.diff(mean[marks]) > np.where(sd > _HUGE, _SHARP_IF_HUGE, _SHARP) * sd).any())
 
     @cached_property
-    def _average(self) -> Average:
+    def _tabulated(self) -> Tabulated:
         """Points close enough that the mixture shows no ripples, as judged on a normal approximation."""
         levels = np.quantile(self._moments(self._pilot)[0], np.linspace(0.02, 0.98, 13))
 
@@ -108,43 +105,29 @@ class FailureCount(Marginal):
             # The points of a sharp count serve only for expectations, which show no ripples.
             return ripples[None] * (not self._is_sharp)
 
-        found = self._measure.resolve(probe, self._kinks)
+        found = self._measure.tabulate(probe, self._kinks)
         if not isinstance(self._measure, DrawMeasure):
-            self._warn_beyond(found.error_of(found.values[0]).max())
+            warn_if_inexact(self.name, found.error_of(found.values[0]).max())
         return found._replace(values=self._chances(found.point))
-
-    def _warn_beyond(self, error: float) -> None:
-        if error > 5e-3:
-            warn_accuracy(f"probabilities for {self.name} are accurate only to about {error:.1g}.")
 
     @cached_property
     def _by_point(self) -> CountByPoint:
-        return CountByPoint(self._average, self._sizes)
+        return CountByPoint(self._tabulated, self._sizes)
 
     @cached_property
     def _law(self) -> CountByPoint | CountByMean:
         if not self._is_sharp:
             return self._by_point
-        measure, name = self._measure, self.name
-        quantity = Quantity(
-            name,
-            in_pieces(
-                measure.target,
-                lambda life: exposure(np.exp(self._shares(life)), self._sizes),
-                len(self._ages),
-            ),
-            measure.target.life_blocks,
-        )
-        if isinstance(measure, GridMeasure):
-            marginal: Marginal = ExactMarginal(measure, replace(quantity, times=tuple(self._kinks)))
-        else:
-            marginal = simulated(
-                name, measure, lambda z, rng: quantity.on(measure.target, z), len(self._ages)
-            )
-        law = CountByMean(marginal, self._sizes, *self._chances(self._pilot))
-        if isinstance(measure, GridMeasure):
-            levels = np.quantile(self._moments(self._pilot)[0], np.linspace(0.02, 0.98, 25))
-            self._warn_beyond(law.error(np.floor(levels)).max())
+        measure, name, cost = self._measure, self.name, len(self._ages)
+        target, pilot_chances = measure.target, self._chances(self._pilot)
+        function = in_pieces(target, lambda life: exposure(np.exp(self._shares(life)), self._sizes), cost)
+        quantity = Quantity(name, function, target.life_blocks, times=tuple(self._kinks))
+        if not isinstance(measure, GridMeasure):
+            drawn = simulated(name, measure, lambda z, rng: quantity.on(target, z), cost)
+            return CountByMean(drawn, self._sizes, *pilot_chances)
+        law = CountByMean(ExactMarginal(measure, quantity), self._sizes, *pilot_chances)
+        levels = np.quantile(self._moments(self._pilot)[0], np.linspace(0.02, 0.98, 25))
+        warn_if_inexact(name, law.error(np.floor(levels)).max())
         return law
 
     @cached_property
@@ -159,44 +142,33 @@ class FailureCount(Marginal):
     def _limits(self) -> tuple[float, float]:
         return 0.0, float(self._total)
 
-    def _mean_of(self, function: Function) -> Estimate:
+    def _expect(self, function: Function, log: bool) -> Estimate:
         if (line := _as_line(function, self._total)) is not None:
-            return self._measure.expect(lambda p: line[0] + line[1] * self._moments(p)[0], self._kinks)
-        found, given = self._average, self._by_point.given(function)
+            return self._measure.expect(partial(self._of_line, *line, log), self._kinks, log)
+        if log:
+            mean = self._mean_of(lambda x: np.exp(function(x)))
+            return Estimate(float(np.log(mean.value)), mean.error / mean.value)
+        found, given = self._tabulated, self._by_point.given(function)
         return Estimate(float(given @ found.weight), float(found.error_of(given)))
 
-    def _spread(self) -> Estimate:
-        self._refuse_if_priors_decide("standard deviation")
-        with self._naming("standard deviation"):
-            variance = self._squared_distance(self._mean_of(lambda x: x).value)
-        sd = variance.value**0.5
-        return variance._replace(value=sd, error=variance.error / (2 * sd) if sd else 0.0)
+    def _of_line(self, intercept: float, slope: float, log: bool, point: Point) -> Floats:
+        """`_expect` of a straight function at each point: from the mean, or the generating function."""
+        if not log:
+            return intercept + slope * self._moments(point)[0]
+        fails, lasts = self._shares(self._measure.target.life(point))
+        return intercept + self._sizes @ np.logaddexp(lasts, fails + slope)
 
-    def _variance(self, mean: float) -> float:
-        return self._told("variance", self._squared_distance(mean))
-
-    def _squared_distance(self, centre: float) -> Estimate:
+    def _mean_square_about(self, centre: float) -> Estimate:
         def given(point: Point) -> Floats:
             mean, variance = self._moments(point)
             return variance + (mean - centre) ** 2
 
         return self._measure.expect(given, self._kinks)
 
-    def _log_mean_of(self, log_function: Function) -> Estimate:
-        if (line := _as_line(log_function, self._total)) is None:
-            found = self._mean_of(lambda x: np.exp(log_function(x)))
-            return Estimate(float(np.log(found.value)), found.error / found.value)
-
-        def log_generating_function(point: Point) -> Floats:
-            fails, lasts = self._shares(self._measure.target.life(point))
-            return line[0] + self._sizes @ np.logaddexp(lasts, fails + line[1])
-
-        return self._measure.expect(log_generating_function, self._kinks, log=True)
-
     def _is_positive(self, or_zero: bool) -> bool:
         if or_zero:
             return True
-        found = self._average
+        found = self._tabulated
         with np.errstate(divide="ignore"):
             return bool(np.exp(self._sizes @ np.log(found.values[1])) @ found.weight < 1e-15)
 
@@ -240,9 +212,8 @@ class FailureCount(Marginal):
     def _simulate(self, z: Floats, rng: np.random.Generator) -> Floats:
         p, q = self._chances(self._measure.target.at(z))
         # Condensed ages have fractions of units, which are dealt out at random.
-        dealt = (
-            np.append(0, np.cumsum(self._sizes))[:, None] + rng.random(z.shape[1]) * (self._sizes % 1).any()
-        )
+        offset = rng.random(z.shape[1]) * (self._sizes % 1).any()
+        dealt = np.append(0, np.cumsum(self._sizes))[:, None] + offset
         sizes = np.diff(np.floor(dealt), axis=0).astype(np.int64)
         rare = rng.binomial(sizes, np.minimum(p, q))
         return np.minimum(np.where(p < q, rare, sizes - rare).sum(axis=0), self._total).astype(float)
@@ -255,7 +226,5 @@ def _as_line(function: Function, total: int) -> tuple[float, float] | None:
     x = np.array([0.0, 1.0, 2.0, 1000.0, far // 3, far])
     y = function(x)
     slope = (y[-1] - y[0]) / far
-    straight = (
-        np.isfinite(y).all() and (np.abs(y - y[0] - slope * x) <= 1e-12 * (abs(y[0]) + abs(slope) * x)).all()
-    )
-    return (float(y[0]), float(slope)) if straight else None
+    on_line = np.abs(y - y[0] - slope * x) <= 1e-12 * (abs(y[0]) + abs(slope) * x)
+    return (float(y[0]), float(slope)) if np.isfinite(y).all() and on_line.all() else None

@@ -36,9 +36,8 @@ class CountByMean:
         scores = np.log(marginal._quantile(ndtr(_PROBITS)))
         scores = np.unique(scores[(scores > ends[0]) & (scores < ends[1])])
         even = np.linspace(ends[0], ends[1], 400)
-        self._scores = np.union1d(
-            scores, even[np.diff(np.r_[-np.inf, scores, np.inf])[np.searchsorted(scores, even)] > 1]
-        )
+        gaps = np.diff(np.r_[-np.inf, scores, np.inf])[np.searchsorted(scores, even)]
+        self._scores = np.union1d(scores, even[gaps > 1])
         below = np.maximum.accumulate(np.clip(marginal._cdf(np.exp(self._scores)), 1e-15, 1 - 1e-15))
         self._probit = PchipInterpolator(self._scores, ndtri(below))
         share, rest = sizes @ fails, sizes @ lasts

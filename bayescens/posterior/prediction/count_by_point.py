@@ -9,7 +9,7 @@ from numpy.polynomial import hermite_e
 from bayescens.arrays import Floats
 from bayescens.losses.base import Function
 from bayescens.numerics import binomial_sum
-from bayescens.posterior.measure import Average
+from bayescens.posterior.measure import Tabulated
 
 _BROAD = 30  # a standard deviation from which Edgeworth's series is right to 1e-7
 _MOST_LISTED = 2_000_000
@@ -20,12 +20,12 @@ _PROBITS, _WEIGHTS = hermite_e.hermegauss(15)
 class CountByPoint:
     """Each point's counts are listed where they are few, and follow Edgeworth's series where they are many.
 
-    The `values` of the average are the chances of failing and of lasting: a row for each age.
+    The `values` of `chances` are those of failing and of lasting: a row for each age.
     """
 
-    def __init__(self, average: Average, sizes: Floats) -> None:
-        self._average, self._sizes, self._total = average, sizes, round(sizes.sum())
-        self._p, self._q = average.values
+    def __init__(self, chances: Tabulated, sizes: Floats) -> None:
+        self._tabulated, self._sizes, self._total = chances, sizes, round(sizes.sum())
+        self._p, self._q = chances.values
         cumulants = binomial_sum.cumulants(self._p, sizes, self._q)
         sd = np.sqrt(cumulants[1])
         self._broad = (sd > _BROAD) & (15 * sd.sum() > _MOST_LISTED)
@@ -37,17 +37,18 @@ class CountByPoint:
 
     def _blocks(self) -> Iterator[tuple[np.ndarray, np.ndarray, Floats]]:
         narrow = np.flatnonzero(~self._broad)
-        for cases, *rest in binomial_sum.probabilities(self._p[:, narrow], self._sizes, self._q[:, narrow]):
-            yield narrow[cases], *rest  # type: ignore[misc]
+        p, q = self._p[:, narrow], self._q[:, narrow]
+        for cases, counts, block in binomial_sum.probabilities(p, self._sizes, q):
+            yield narrow[cases], counts, block
 
     @cached_property
     def listed(self) -> tuple[Floats, Floats]:
         """The counts of the listed points, in rising order, and their probabilities."""
         counts, chances = np.zeros(1, int), np.zeros(1)
         for cases, more, block in self._blocks():
-            weighted = block * self._average.weight[cases, None]
+            weighted = block * self._tabulated.weight[cases, None]
             counts, chances = _pooled(np.append(counts, more), np.append(chances, weighted))
-        return counts.astype(float), chances / (chances.sum() + self._average.weight[self._broad].sum())
+        return counts.astype(float), chances / (chances.sum() + self._tabulated.weight[self._broad].sum())
 
     @cached_property
     def _below(self) -> Floats:
@@ -58,7 +59,7 @@ class CountByPoint:
         return np.where(k < self._total, np.minimum(found + self._broad_cdf(k), 1), 1.0)
 
     def _broad_cdf(self, k: Floats) -> Floats:
-        weight = self._average.weight[self._broad]
+        weight = self._tabulated.weight[self._broad]
         parts = np.array_split(k, 1 + len(k) * len(weight) // _CELLS)
         return np.concatenate([self._series.cdf(part[:, None]) @ weight for part in parts])
 
@@ -74,7 +75,7 @@ class CountByPoint:
         for count in k:
             given[narrow] = 1 - binomial_sum.at_least(int(count) + 1, p, self._sizes, p, q)[0]
             given[self._broad] = self._series.cdf(count)
-            errors.append(self._average.error_of(given))
+            errors.append(self._tabulated.error_of(given))
         return np.array(errors) + (1e-14 if self.is_listed else 1e-7)
 
     @np.errstate(all="ignore")

@@ -31,9 +31,9 @@ class Groups(NamedTuple):
         return round(self.size.sum())
 
 
-def grouped(data: LifeData, rows: Array) -> Groups:
-    """These rows of the data, merged and in rising order."""
-    rows = rows & (data.count > 0)
+def grouped(data: LifeData) -> Groups:
+    """The rows of the data, merged and in rising order."""
+    rows = data.count > 0
     if not rows.any():
         return Groups(*np.empty((3, 0)))
     (low, high), sizes = merge_rows([data.age_reached[rows], data.upper[rows]], data.count[rows])
@@ -103,8 +103,9 @@ def share_by(
 
 
 @np.errstate(all="ignore")
-def log_lasting(life: Distribution, age: Array, wait: Array, whole: Floats) -> Floats:
+def log_lasting(life: Distribution, age: Array, wait: Array, whole: Floats | None = None) -> Floats:
     """log P(a unit that works at `age` lasts a further `wait`). `whole` is the log survival at that age."""
+    whole = life.logsf(age) if whole is None else whole
     after = np.minimum(life.logsf(age + wait) - whole, 0)
     # So short a wait is lost in the subtraction, but the hazard has had no time to bend.
     brief = (after > _BRIEF * whole) & (whole > -np.inf)
@@ -140,6 +141,11 @@ def life_at_share(life: Distribution, low: Array, high: Array, log_by: Array, lo
     return np.clip(life._invert(log_cdf, log_survival), low, high)
 
 
+def log_shares(log_odds: Floats) -> tuple[Floats, Floats]:
+    """log P(by) and log P(after), from the log of their ratio."""
+    return -NUMPY.log1pexp(-log_odds), -NUMPY.log1pexp(log_odds)
+
+
 def in_pieces(
     target: Target, function: Callable[[Distribution], Floats], cost: int
 ) -> Callable[[Point], Floats]:
@@ -151,9 +157,8 @@ def in_pieces(
             return function(life)
         flat = life._select(np.ones(life._shape, bool))
         size, step = math.prod(life._shape), max(1, _CELLS // cost)
-        found = np.concatenate(
-            [function(flat._take(slice(k, k + step))) for k in range(0, size, step)], axis=-1
-        )
+        pieces = [function(flat._take(slice(k, k + step))) for k in range(0, size, step)]
+        found = np.concatenate(pieces, axis=-1)
         return found.reshape(*found.shape[:-1], *life._shape)
 
     return whole

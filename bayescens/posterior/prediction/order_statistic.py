@@ -6,7 +6,7 @@ from functools import lru_cache
 import numpy as np
 from scipy import special
 
-from bayescens.arrays import NUMPY, Floats
+from bayescens.arrays import Floats
 from bayescens.families import Distribution
 from bayescens.losses.base import Estimate, Function
 from bayescens.numerics import beta
@@ -14,11 +14,13 @@ from bayescens.numerics.unit_rule import unit_rule
 from bayescens.posterior.marginal import Marginal
 from bayescens.posterior.measure import Measure
 from bayescens.posterior.on_grid import GridMeasure
-from bayescens.posterior.prediction.groups import life_at_share, share_by, share_within
+from bayescens.posterior.prediction.groups import life_at_share, log_shares, share_by, share_within
 from bayescens.posterior.prediction.mixture import Mixture, widest_support
 from bayescens.posterior.prediction.sharp import Sharp
 from bayescens.posterior.prediction.simulated import simulated
 from bayescens.target import Coordinate, Point
+
+Bounds = tuple[float, float]
 
 _STEPS = (1 / 8, 1 / 32, 1 / 128)
 _CELLS = 2**17
@@ -34,7 +36,7 @@ class OrderStatistic(Mixture):
         self,
         name: str,
         measure: Measure,
-        bounds: tuple[float, float],
+        bounds: Bounds,
         j: int,
         size: int,
         origin: float = 0.0,
@@ -42,8 +44,8 @@ class OrderStatistic(Mixture):
     ) -> None:
         self.name, self._measure, self._bounds = name, measure, bounds
         self._j, self._rest, self._origin, self._unit = j, size - j + 1, origin, unit
-        least, most = widest_support(measure.target)
-        self._range = (max(bounds[0], least) - origin) / unit, (min(bounds[1], most) - origin) / unit
+        least, most = widest_support(measure.target, *bounds)
+        self._range = (least - origin) / unit, (most - origin) / unit
         self._scale = Coordinate.between(name, *self._range)
 
     @property
@@ -76,25 +78,18 @@ class OrderStatistic(Mixture):
         further = life_at_share(life, *self._bounds, log_by, log_after) - self._origin
         if self._origin:
             # So short a wait is lost in the subtraction, but the hazard has had no time to change.
-            brief = further < 1e-8 * self._origin
-            further = np.where(
-                brief, np.fmin(-log_after / life.hazard(self._origin), 1e-8 * self._origin), further
-            )
+            brief = 1e-8 * self._origin
+            by_hazard = np.fmin(-log_after / life.hazard(self._origin), brief)
+            further = np.where(further < brief, by_hazard, further)
         return further / self._unit
 
     def _simulate(self, z: Floats, rng: np.random.Generator) -> Floats:
         target = self._measure.target
         log_odds = np.log(rng.gamma(self._j, size=z.shape[1]) / rng.gamma(self._rest, size=z.shape[1]))
-        return self._value(target.life(target.at(z)), -NUMPY.log1pexp(-log_odds), -NUMPY.log1pexp(log_odds))
+        return self._value(target.life(target.at(z)), *log_shares(log_odds))
 
-    def _mean_of(self, function: Function) -> Estimate:
-        return self._measure.expect(lambda point: self._conditional(point, function, False))
-
-    def _log_mean_of(self, log_function: Function) -> Estimate:
-        return self._measure.expect(lambda point: self._conditional(point, log_function, True), log=True)
-
-    def _is_positive(self, or_zero: bool) -> bool:
-        return True
+    def _expect(self, function: Function, log: bool) -> Estimate:
+        return self._measure.expect(lambda point: self._conditional(point, function, log), log=log)
 
     def _conditional(self, point: Point, function: Function, log: bool) -> Floats:
         """The expectation given each set of parameters, on finer rules for those that need them."""
@@ -105,8 +100,7 @@ class OrderStatistic(Mixture):
             rule, shares, rough = unit_rule(step), _beta_nodes(self._j, self._rest, step), []
             log_weight = rule.log_weight[:, None]
             for part in np.array_split(pending, -(-len(pending) * len(log_weight) // _CELLS)):
-                values = {name: v[part] if np.ndim(v) else v for name, v in life.params.items()}
-                found = function(self._value(Distribution(life.family, values), *shares))
+                found = function(self._value(life._take(part), *shares))
                 result[part], error = (
                     rule.log_sum(log_weight + found) if log else rule.sum(np.exp(log_weight) * found)
                 )
@@ -119,18 +113,12 @@ class OrderStatistic(Mixture):
 
 class SharpOrderStatistic(Sharp, OrderStatistic):
     def _quantile_given(self, probit: float, point: Point) -> Floats:
-        shares = _shares(self._j, self._rest, special.log_ndtr(probit), special.log_ndtr(-probit))
+        shares = _beta_quantile(self._j, self._rest, special.log_ndtr(probit), special.log_ndtr(-probit))
         return self._value(self._measure.target.life(point), *shares)
 
 
 def ordered(
-    name: str,
-    measure: Measure,
-    bounds: tuple[float, float],
-    j: int,
-    size: int,
-    origin: float = 0.0,
-    unit: float = 1.0,
+    name: str, measure: Measure, bounds: Bounds, j: int, size: int, origin: float = 0.0, unit: float = 1.0
 ) -> Marginal:
     """An `OrderStatistic`, in the form that suits its size."""
     rest = bounds, j, size, origin, unit
@@ -139,28 +127,26 @@ def ordered(
         return plain
     if isinstance(measure, GridMeasure):
         return SharpOrderStatistic(name, measure, *rest)
-    return simulated(
-        name,
-        measure,
-        plain._simulate,
-        1,
-        lambda: ordered(name, measure.exact, *rest) if measure.exact else None,
-    )
+
+    def referee() -> Marginal | None:
+        return ordered(name, measure.exact, *rest) if measure.exact else None
+
+    return simulated(name, measure, plain._simulate, 1, referee)
 
 
 @lru_cache(maxsize=64)
 def _beta_nodes(a: int, b: int, step: float) -> tuple[Floats, Floats]:
-    """log U and log(1 - U), as columns, where U is the Beta(a, b) quantile at the unit rule's nodes."""
+    """`_beta_quantile` at the unit rule's nodes, as columns."""
     rule = unit_rule(step)
-    log_by, log_after = _shares(a, b, rule.log_p, rule.log_q)
+    log_by, log_after = _beta_quantile(a, b, rule.log_p, rule.log_q)
     return log_by[:, None], log_after[:, None]
 
 
-def _shares(a: int, b: int, log_p: Floats, log_q: Floats) -> tuple[Floats, Floats]:
+def _beta_quantile(a: int, b: int, log_p: Floats, log_q: Floats) -> tuple[Floats, Floats]:
+    """log U and log(1 - U), where U is the Beta(a, b) quantile at p, and q is 1 - p."""
     left, p, q = log_p < log_q, np.exp(log_p), np.exp(log_q)
     if min(a, b) > beta.NEARLY_NORMAL:
-        log_odds = beta.log_odds_at(a, b, np.where(left, special.ndtri(p), -special.ndtri(q)))
-        return -NUMPY.log1pexp(-log_odds), -NUMPY.log1pexp(log_odds)
+        return log_shares(beta.log_odds_at(a, b, np.where(left, special.ndtri(p), -special.ndtri(q))))
     u = np.where(left, special.betaincinv(a, b, p), special.betainccinv(a, b, q))
     v = np.where(left, special.betainccinv(b, a, p), special.betaincinv(b, a, q))
     # The inverse can fail at the farthest nodes, where the tail's leading term is exact.

@@ -39,23 +39,20 @@ class Predictions(WatchesDefaults):
 
         A rank that was observed is its time. Where units were withdrawn earlier, it may be any of theirs.
         """
-        name, rank = f"order_statistic({k})", self._rank(k)
+        name = f"order_statistic({k})"
+        rank = locate(self._units, whole("the rank k", k, 1, self._units.total))
         if rank.low == rank.high:
             return Constant(name, rank.low)
         if rank.is_within_one_group:
-            return ordered(
-                name, self._joint.for_predictions, (rank.low, rank.high), rank.k, rank.groups.total
-            )
-        return mixed_rank(name, self._joint.for_predictions, rank)
+            return ordered(name, self._measure, (rank.low, rank.high), rank.k, rank.groups.total)
+        return mixed_rank(name, self._measure, rank)
 
     @watching_defaults
     def future_order_statistic(self, k: int, *, size: int) -> Marginal:
         """The k-th failure in a future test of `size` new units."""
         size = whole("size", size, 1, UNITS)
         name = f"future_order_statistic({k}, size={size})"
-        return ordered(
-            name, self._joint.for_predictions, (0.0, np.inf), whole("the rank k", k, 1, size), size
-        )
+        return ordered(name, self._measure, (0.0, np.inf), whole("the rank k", k, 1, size), size)
 
     @watching_defaults
     def withdrawn_unit(self, *, stage: int, rank: int = 1) -> Marginal:
@@ -70,24 +67,19 @@ class Predictions(WatchesDefaults):
         if not count:
             raise NoSuchUnitError(f"no unit was withdrawn at stage {stage}. Choose from: {', '.join(used)}.")
         name = f"withdrawn_unit(stage={stage}, rank={rank})"
-        return ordered(
-            name,
-            self._joint.for_predictions,
-            (age, np.inf),
-            whole("rank", rank, 1, count, NoSuchUnitError),
-            count,
-        )
+        rank = whole("rank", rank, 1, count, NoSuchUnitError)
+        return ordered(name, self._measure, (age, np.inf), rank, count)
 
     @watching_defaults
     def new_unit(self, age: float = 0) -> Marginal:
         """The total life of another unit, which is working at `age`."""
-        measure = self._reaching(age)
+        measure = self._given_survival_to(age)
         return ordered(f"new_unit(age={age:g})", measure, (float(age), np.inf), 1, 1)
 
     @watching_defaults
     def remaining_life(self, age: float) -> Marginal:
         """The further life of a unit that is working at `age`."""
-        measure = self._reaching(age)
+        measure = self._given_survival_to(age)
         return ordered(f"remaining_life({age:g})", measure, (float(age), np.inf), 1, 1, origin=age)
 
     @watching_defaults
@@ -97,7 +89,7 @@ class Predictions(WatchesDefaults):
         name = f"failures_within({duration:g})"
         if duration == 0 or not self._survivors.total:
             return Constant(name, 0)
-        return FailureCount(name, self._joint.for_predictions, self._survivors, duration)
+        return FailureCount(name, self._measure, self._survivors, duration)
 
     @watching_defaults
     def time_to_next_failure(self) -> Marginal:
@@ -113,7 +105,7 @@ class Predictions(WatchesDefaults):
     def failure_ratio(self, k: int) -> Marginal:
         """The time of failure k + 1 over the time of failure k."""
         k = whole("the rank k", k, 1, self._units.total - 1)
-        return successive_ratio(f"failure_ratio({k})", self._joint.for_predictions, self._units, k)
+        return successive_ratio(f"failure_ratio({k})", self._measure, self._units, k)
 
     def predictions(
         self, ranks: Sequence[int] | None = None, *, losses: Sequence[Loss | str] = (), mass: float = 0.95
@@ -131,7 +123,7 @@ class Predictions(WatchesDefaults):
         labels = self._labels()
         firmer = self._firmer and self._firmer.part(self._target.life_blocks)
         firmer = firmer if firmer and firmer.defaulted else None
-        each = unit_rows(self._joint.for_predictions, self._unfailed, chosen, mass, firmer)
+        each = unit_rows(self._measure, self._unfailed, chosen, mass, firmer)
         return as_frame(dict(zip(labels, each, strict=True)), "unit")
 
     def unfailed_draws(self, size: int = 4000, *, seed: Seed = None) -> "pd.DataFrame":
@@ -163,9 +155,13 @@ class Predictions(WatchesDefaults):
             )
         return labels
 
+    @property
+    def _measure(self) -> Measure:
+        return self._joint.for_predictions
+
     @cached_property
     def _units(self) -> Groups:
-        return grouped(self._target.data, True)
+        return grouped(self._target.data)
 
     @cached_property
     def _unfailed(self) -> Groups:
@@ -175,26 +171,19 @@ class Predictions(WatchesDefaults):
     def _survivors(self) -> Groups:
         return self._units.where(self._units.high == np.inf)
 
-    def _rank(self, k: int) -> Rank:
-        return locate(self._units, whole("the rank k", k, 1, self._units.total))
-
     def _wait(self, name: str, k: int) -> Marginal:
         survivors = self._survivors
         if not survivors.total:
             raise NoSuchUnitError("there are no survivors to wait for. To predict new units, use new_unit().")
         if len(survivors.size) == 1:
             age = float(survivors.low[0])
-            return ordered(name, self._joint.for_predictions, (age, np.inf), k, survivors.total, origin=age)
-        return mixed_rank(
-            name,
-            self._joint.for_predictions,
-            Rank(0.0, np.inf, k, survivors, survivors.where(slice(0))),
-            waits=True,
-        )
+            return ordered(name, self._measure, (age, np.inf), k, survivors.total, origin=age)
+        rank = Rank(0.0, np.inf, k, survivors, failures=survivors.where(slice(0)))
+        return mixed_rank(name, self._measure, rank, is_wait=True)
 
-    def _reaching(self, age: float) -> Measure:
+    def _given_survival_to(self, age: float) -> Measure:
         """The posterior of the parameters under which a unit can reach this age."""
-        age, target = non_negative("age", age), self._joint.for_predictions.target
+        age, target = non_negative("age", age), self._measure.target
         longest = widest_support(target)[1]
         if age >= longest:
             raise ModelError(
@@ -203,5 +192,5 @@ class Predictions(WatchesDefaults):
             )
         for coordinate in target.coordinates:
             if target.parameters[coordinate.name].ends == "upper" and age > coordinate.range[0]:
-                return self._joint.for_predictions.given_end_beyond(coordinate.name, age)
-        return self._joint.for_predictions
+                return self._measure.given_end_beyond(coordinate.name, age)
+        return self._measure

@@ -25,8 +25,8 @@ def rank_simulator(target: Target, rank: Rank) -> tuple[Simulator, int]:
     """The cheapest simulator, and its cost."""
     groups = rank.groups
     ways: list[tuple[Simulator, int]] = [
-        (partial(_each_life, target, rank), groups.total + rank.failures.total),
-        (partial(_all_groups, target, rank), GROUP_COST * len(groups.size)),
+        (partial(_by_sorting, target, rank), groups.total + rank.failures.total),
+        (partial(_by_halving, target, rank), GROUP_COST * len(groups.size)),
     ]
     if (groups.high == np.inf).all():
         ways.append(among_survivors(target, rank))
@@ -39,18 +39,22 @@ def among_survivors(target: Target, rank: Rank) -> tuple[Simulator, int]:
 
 
 def _within_limits(target: Target, rank: Rank, times: Floats) -> Floats:
-    least, most = widest_support(target)
-    return np.clip(times, max(rank.low, least), min(rank.high, most))
+    return np.clip(times, *widest_support(target, rank.low, rank.high))
 
 
-def _each_life(target: Target, rank: Rank, z: Floats, rng: np.random.Generator) -> Floats:
+def every_life(target: Target, rank: Rank, z: Floats, rng: np.random.Generator) -> Floats:
+    """The lives of all the units that can decide a rank, those seen to fail included: a row for each."""
     lives = joint_lives(target.life(target.at(z)), rank.groups, z.shape[1], rng)
     known = np.repeat(rank.failures.low, rank.failures.size.astype(int))
-    lives = np.concatenate([lives, np.broadcast_to(known[:, None], (len(known), z.shape[1]))])
-    return _within_limits(target, rank, np.partition(lives, rank.k - 1, axis=0)[rank.k - 1])
+    return np.concatenate([lives, np.broadcast_to(known[:, None], (len(known), z.shape[1]))])
 
 
-def _all_groups(target: Target, rank: Rank, z: Floats, rng: np.random.Generator) -> Floats:
+def _by_sorting(target: Target, rank: Rank, z: Floats, rng: np.random.Generator) -> Floats:
+    lives = np.partition(every_life(target, rank, z, rng), rank.k - 1, axis=0)
+    return _within_limits(target, rank, lives[rank.k - 1])
+
+
+def _by_halving(target: Target, rank: Rank, z: Floats, rng: np.random.Generator) -> Floats:
     return _within_limits(target, rank, _with_counts(target.life(target.at(z)), rank, z.shape[1], rng)[0])
 
 
@@ -96,18 +100,13 @@ def _age_by_age(target: Target, rank: Rank, z: Floats, rng: np.random.Generator)
         by = np.where(y >= high, 0, np.minimum(by - chance, 0))
         return by[None], np.where(high == np.inf, after, np.log(-np.expm1(by)))[None]
 
-    return _within_limits(
-        target, rank, _halved(rank, shares, inside[None], (failed[span, each] - inside)[None], rng)[0]
-    )
+    before = failed[span, each] - inside
+    return _within_limits(target, rank, _halved(rank, shares, inside[None], before[None], rng)[0])
 
 
 @np.errstate(all="ignore")
 def _halved(
-    rank: Rank,
-    shares: Shares,
-    inside: np.ndarray,
-    before: Floats,
-    rng: np.random.Generator,
+    rank: Rank, shares: Shares, inside: np.ndarray, before: Floats, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
     """Halve a bracket, and draw how many of each group fall in its lower half.
 
@@ -116,14 +115,13 @@ def _halved(
     """
     low, high = np.full(inside.shape[1], -700.0), np.full(inside.shape[1], 700.0)
     at_low, at_high = np.full(inside.shape, np.inf), np.full(inside.shape, -np.inf)
-    seen, before = np.append(0, np.cumsum(rank.failures.size)), before.astype(float)
+    before = before.astype(float)
     for _ in range(_HALVINGS):
         middle = (low + high) / 2
         by, after = shares(np.exp(middle))[:2]
         at = np.broadcast_to(after - by, inside.shape)
         lower = rng.binomial(inside, _share_between(at_low, at, at_high))
-        needed = rank.k - seen[np.searchsorted(rank.failures.low, np.exp(middle), "right")]
-        reached = (before + lower).sum(axis=0) >= needed
+        reached = (before + lower).sum(axis=0) >= rank.needed(np.exp(middle))
         low, high = np.where(reached, [low, middle], [middle, high])
         at_low, at_high = np.where(reached, [at_low, at], [at, at_high])
         before += np.where(reached, 0, lower)

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from bayescens.arrays import NUMPY, Floats
+from bayescens.arrays import Floats
 from bayescens.errors import ModelError
 from bayescens.posterior.marginal import Constant, Marginal
 from bayescens.posterior.measure import Measure
-from bayescens.posterior.prediction.groups import Groups, Rank, joint_lives, life_at_share, locate
+from bayescens.posterior.prediction.groups import Groups, Rank, life_at_share, locate, log_shares
 from bayescens.posterior.prediction.order_statistic import ordered
-from bayescens.posterior.prediction.rank_draws import GROUP_COST, with_the_next
+from bayescens.posterior.prediction.rank_draws import GROUP_COST, every_life, with_the_next
 from bayescens.posterior.prediction.simulated import simulated
 
 _MOST_UNITS = 100_000
@@ -27,8 +27,7 @@ def successive_ratio(name: str, measure: Measure, units: Groups, k: int) -> Marg
         # Uniform order statistics are ratios of sums of gamma variables.
         gaps = rng.gamma(np.array([[first.k], [1], [size - first.k]]), size=(3, z.shape[1]))
         log_odds = np.log([gaps[0] / (gaps[1] + gaps[2]), (gaps[0] + gaps[1]) / gaps[2]])
-        shares = -NUMPY.log1pexp(-log_odds), -NUMPY.log1pexp(log_odds)
-        return _ratio(life_at_share(target.life(target.at(z)), *bounds, *shares))
+        return _ratio(life_at_share(target.life(target.at(z)), *bounds, *log_shares(log_odds)))
 
     if first.is_within_one_group and second.is_within_one_group and first.low == second.low:
         return simulated(name, measure, within_group, 2)
@@ -40,15 +39,13 @@ def successive_ratio(name: str, measure: Measure, units: Groups, k: int) -> Marg
             f"{name} would need joint draws of {near.total:,} units of {np.count_nonzero(~seen):,} ages. "
             "Use order_statistic."
         )
+    rank = Rank(first.low, second.high, place + 1, near.where(~seen), near.where(seen))
     if 0 < cost < near.total:
-        rank = Rank(first.low, second.high, place + 1, near.where(~seen), near.where(seen))
         return simulated(name, measure, lambda z, rng: _ratio(with_the_next(target, rank, z, rng)), cost)
-    known = np.repeat(near.low[seen], near.size[seen].astype(int))[:, None]
 
     def among_all(z: Floats, rng: np.random.Generator) -> Floats:
-        lives = joint_lives(target.life(target.at(z)), near.where(~seen), z.shape[1], rng)
-        lives = np.concatenate([lives, np.repeat(known, z.shape[1], axis=1)])
-        return _ratio(np.partition(lives, [place, place + 1], axis=0)[place : place + 2])
+        lives = np.partition(every_life(target, rank, z, rng), [place, place + 1], axis=0)
+        return _ratio(lives[place : place + 2])
 
     return simulated(name, measure, among_all, near.total)
 

@@ -18,7 +18,10 @@ _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()
 
 
 class Sharp(Mixture):
-    """Each quantile given the parameters is a function of them. The mixture is over a few such functions."""
+    """A mixture that is too narrow at each point of the posterior for a sum over points to be smooth.
+
+    Each quantile given the parameters is a function of them, so it mixes a few such functions instead.
+    """
 
     @abstractmethod
     def _quantile_given(self, probit: float, point: Point) -> Floats: ...
@@ -35,11 +38,10 @@ class Sharp(Mixture):
         return [ExactMarginal(measure, Quantity(self.name, partial(excess, p), blocks)) for p in _PROBITS]
 
     @np.errstate(all="ignore")
-    def _tails(self, scores: Floats) -> tuple[Floats, Floats]:
-        x = np.minimum(self._scale.value(scores), 1e300) - self._limits[0]
-        cdf = _WEIGHTS @ np.array([part._cdf(x) for part in self._parts])
-        pdf = _WEIGHTS @ np.array([part._pdf(x) for part in self._parts])
-        return np.clip(cdf, 0, 1), np.where(pdf > 0, pdf * np.exp(self._scale.log_slope(scores)), 0)
+    def _mixed(self, x: Floats) -> Floats:
+        cdfs = [part._cdf(x - self._limits[0]) for part in self._parts]
+        pdfs = [part._pdf(x - self._limits[0]) for part in self._parts]
+        return np.array([_WEIGHTS @ cdfs, _WEIGHTS @ pdfs])
 
     def _cdf_error(self, x: Floats) -> Floats:
         return _WEIGHTS @ np.array([part._cdf_error(x - self._limits[0]) for part in self._parts])

@@ -5,9 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from bayescens.arrays import Floats
-from bayescens.posterior.marginal import Marginal
 from bayescens.posterior.measure import Measure
-from bayescens.posterior.sampled_marginal import SampledMarginal
+from bayescens.posterior.sampled_marginal import Referee, SampledMarginal
 from bayescens.posterior.weights import Weights
 
 Simulator = Callable[[Floats, np.random.Generator], Floats]
@@ -26,17 +25,13 @@ def in_parts(simulator: Simulator, cost: int, z: Floats, rng: np.random.Generato
 def simulate_over(measure: Measure, simulator: Simulator, cost: int) -> tuple[Floats, Weights]:
     """Values of shape (..., repeats, draws). Each takes `cost` random lives, which sets how many are made."""
     rng = np.random.default_rng(0)
-    z, weights = measure.scatter(int(np.clip(_BUDGET // cost, _LEAST_DRAWS, _MOST_DRAWS)), rng)
+    z, weights = measure.points_to_simulate(int(np.clip(_BUDGET // cost, _LEAST_DRAWS, _MOST_DRAWS)), rng)
     flat = z.reshape(len(z), z.shape[1] * z.shape[2])
     values = in_parts(simulator, cost, flat, rng)
     return values.reshape(*values.shape[:-1], *z.shape[1:]), weights
 
 
 def simulated(
-    name: str,
-    measure: Measure,
-    simulator: Simulator,
-    cost: int,
-    referee: Callable[[], Marginal | None] = lambda: None,
+    name: str, measure: Measure, simulator: Simulator, cost: int, referee: Referee = lambda: None
 ) -> SampledMarginal:
     return SampledMarginal(name, *simulate_over(measure, simulator, cost), referee)

@@ -18,25 +18,24 @@ from bayescens.posterior.prediction.groups import Groups, joint_lives, locate
 from bayescens.posterior.prediction.order_statistic import OrderStatistic
 from bayescens.posterior.prediction.simulated import simulate_over
 from bayescens.posterior.sampled_marginal import SampledMarginal
-from bayescens.posterior.sway import SWAYED, Sway
+from bayescens.posterior.sway import SWAYED, Influence
 from bayescens.posterior.tables import bulk_cells, joined, loss_cell, loss_cells
 from bayescens.support.arguments import whole
 from bayescens.target import Target
 
 MOST_ROWS = 5000
 FEW_UNITS = 30
+"""The most unfailed units whose rows are computed exactly, and not from draws."""
 _MOST_EXACT_POINTS = 250_000  # units times points of the posterior
 
 
 def prediction_row(marginal: Marginal, losses: Sequence[Loss], mass: float) -> dict[str, Any]:
+    """A life's row in `Posterior.predictions`."""
     notes: list[str] = []
     row = bulk_cells(marginal, mass, notes)
     row["mean"] = loss_cell("mean", marginal, SquaredError(), notes).value
-    return (
-        row
-        | loss_cells(marginal, losses, notes)
-        | {"median_error": marginal.quantile_error(), "note": joined(notes)}
-    )
+    row |= loss_cells(marginal, losses, notes)
+    return row | {"median_error": marginal.quantile_error(), "note": joined(notes)}
 
 
 def few_ranks(ranks: Any, units: int) -> list[int]:
@@ -61,10 +60,8 @@ def unit_labels(units: Groups, unfailed: Groups) -> list[str]:
     labels = []
     for low, high, size in zip(unfailed.low, unfailed.high, unfailed.size.astype(int), strict=True):
         before = units.where(units.high <= low).total
-        if (
-            units.where((units.high > low) & (units.low < high)).total == size
-            and locate(units, before + 1).is_within_one_group
-        ):
+        overlapping = units.where((units.high > low) & (units.low < high)).total
+        if overlapping == size and locate(units, before + 1).is_within_one_group:
             labels += [f"rank {before + j + 1}" for j in range(size)]
         else:
             place = f"after {low:.10g}" if high == np.inf else f"from {low:.10g} to {high:.10g}"
@@ -79,22 +76,20 @@ def unit_rows(
 
     `firmer` is the measure's target under firmer default priors, if it has any.
     """
-    pull = 0.0 if firmer is None else measure.pull(firmer)
-    bounds = list(zip(unfailed.low.tolist(), unfailed.high.tolist(), strict=True))
+    target, bound = measure.target, 0.0 if firmer is None else measure.shift_bound(firmer)
     sizes = unfailed.size.astype(int).tolist()
     places = [(group, j) for group, size in enumerate(sizes) for j in range(1, size + 1)]
-
-    rival = cache(lambda: measure.under(firmer or measure.target))
+    rival = cache(lambda: measure.reweighted(firmer or target))
 
     def exact(group: int, j: int) -> Marginal:
-        life = OrderStatistic("the life", measure, bounds[group], j, sizes[group])
+        place = (float(unfailed.low[group]), float(unfailed.high[group])), j, sizes[group]
+        life = OrderStatistic("the life", measure, *place)
         if firmer is not None:
-            life._sway = Sway(life, lambda: OrderStatistic("", rival(), bounds[group], j, sizes[group]), pull)
+            life._influence = Influence(life, lambda: OrderStatistic("", rival(), *place), bound)
         return life
 
-    if unfailed.total <= FEW_UNITS and unfailed.total * measure.points <= _MOST_EXACT_POINTS:
+    if unfailed.total <= FEW_UNITS and unfailed.total * measure.weight.size <= _MOST_EXACT_POINTS:
         return [prediction_row(exact(*place), losses, mass) for place in places]
-    target = measure.target
 
     def simulate(z: Floats, rng: np.random.Generator) -> Floats:
         lives = joint_lives(target.life(target.at(z)), unfailed, z.shape[1], rng)
@@ -102,11 +97,13 @@ def unit_rows(
 
     (log_ratio, *lives), weights = simulate_over(measure, simulate, unfailed.total)
     rows, rival_weights = [], weights.tilted(log_ratio[0])
-    lacks_mean = _tail_judge(measure.coarser(), unfailed)
+    lacks_mean = _tail_judge(measure.coarser, unfailed)
     for (group, j), values in zip(places, lives, strict=True):
         marginal = SampledMarginal("the life", values, weights)
         if firmer is not None:
-            marginal._sway = Sway(marginal, partial(SampledMarginal, "", values, rival_weights), pull)
+            marginal._influence = Influence(
+                marginal, partial(SampledMarginal, "", values, rival_weights), bound
+            )
         row = prediction_row(marginal, losses, mass)
         if lacks_mean(group, j) and not math.isnan(row["mean"]):
             row |= {"mean": math.nan, "note": f"No mean: {UNSTABLE}."}

@@ -75,7 +75,7 @@ def condensed_for_wait(name: str, measure: Measure, survivors: Groups, first: bo
     waits = np.minimum([wait_quantiles(life, fine, first, np.full(z.shape[1], p)) for p in _CHECKED], 1e300)
 
     def terms(ages: Floats) -> Floats:
-        after = log_lasting(life, ages[:, None], waits, life.logsf(ages[:, None]))
+        after = log_lasting(life, ages[:, None], waits)
         return np.maximum(after if first else NUMPY.log1mexp(after), -1e3)
 
     # A sum is the log of a probability, whose smaller tail it should give to a small share of itself.
