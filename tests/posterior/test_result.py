@@ -82,7 +82,7 @@ def test_vague_priors_conflict_with_nothing(prior, unit):
     data = schemes.TypeII(12, failures=7).observe(unit * np.array([12, 19, 27, 33, 41, 48, 55]))
     for family in ("weibull", "gamma", "weibull-rate"):
         names = [p.name for p in bc.families.get(family).parameters]
-        assert not bc.Model(family, data, dict.fromkeys(names, prior)).posterior()._conflicts
+        assert not bc.Model(family, data, dict.fromkeys(names, prior)).posterior()._run.conflicts
 
 
 def test_a_vague_prior_in_the_wrong_unit_is_a_conflict():
