@@ -1,7 +1,7 @@
 """Which column is used as what."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
 
@@ -9,7 +9,8 @@ import numpy as np
 
 from bayescens.errors import DataError
 from bayescens.io.reading import conventions, life_tables, names, namesakes, status, unused
-from bayescens.io.reading.table import Column, Roles, Table
+from bayescens.io.reading.table import BOUNDS, Column, Roles, Table, age_columns, first_few, spare
+from bayescens.support.phrases import listed
 
 ROLES = ("time", "lower", "upper", "status", "count", "removals", "entry")
 
@@ -22,8 +23,7 @@ def assign(table: Table, asked: Mapping[str, Any], ignore: Any) -> tuple[Roles, 
     if not columns:
         raise DataError("the table is empty. Give at least one time.")
     roles = {role: _find(columns, name, role) for role, name in asked.items()}
-    several = isinstance(ignore, Iterable) and not isinstance(ignore, str)
-    ignored = [_find(columns, name, "ignore") for name in (ignore if several else [ignore])]
+    ignored = [_find(columns, name, "ignore") for name in listed(ignore)]
     taken = [*roles.values(), *set(ignored)]
     for column in taken:
         if taken.count(column) > 1 and column not in (roles.get("lower"), roles.get("upper")):
@@ -32,33 +32,22 @@ def assign(table: Table, asked: Mapping[str, Any], ignore: Any) -> tuple[Roles, 
     unused.refuse_right_truncation(free)
     free = [column for column in free if not names.is_right_truncation(column.name)]
     conventions.adopt_fixed_names(table, free, roles)
-    displaced = (
-        {"lower", "upper"} if "time" in roles else {"time"} if roles.keys() & {"lower", "upper"} else set()
-    )
+    displaced = BOUNDS if "time" in roles else {"time"} if roles.keys() & BOUNDS else set()
     for role in ROLES:
-        if role not in roles.keys() | displaced and (named := _by_name(_left(free, roles), role, roles)):
+        if role not in roles.keys() | displaced and (named := _by_name(spare(free, roles), role, roles)):
             roles[role] = named
-    if "time" not in roles and len(roles.keys() & {"lower", "upper"}) == 1:
-        _complete_bound(roles, _left(free, roles))
+    if "time" not in roles and len(roles.keys() & BOUNDS) == 1:
+        _complete_bound(roles, spare(free, roles))
     conventions.adopt_hints(free, roles, set(asked))
-    _settle_times(roles, _left(free, roles), columns, set(asked))
-    free = _left(free, roles)
+    _settle_times(roles, spare(free, roles), columns, set(asked))
+    free = spare(free, roles)
     namesakes.check(roles, set(asked), columns)
     for column in life_tables.without_tallies(free, roles):
         unused.check_names(column, roles)
-    for column in columns:
-        if column not in roles.values():
-            _refuse_summary_row(column)
-    names.check_units([roles[role] for role in ("time", "lower", "upper", "entry") if role in roles])
+    for column in spare(columns, roles):
+        _refuse_summary_row(column)
+    names.check_units(age_columns(roles))
     return {role: roles[role] for role in ROLES if role in roles}, free
-
-
-def _left(columns: Sequence[Column], roles: Roles) -> list[Column]:
-    return [column for column in columns if column not in roles.values()]
-
-
-def _listed(columns: Sequence[Column]) -> str:
-    return ", ".join(map(str, columns[:20])) + (", ..." if len(columns) > 20 else "")
 
 
 def _find(columns: Sequence[Column], name: Any, option: str) -> Column:
@@ -69,11 +58,9 @@ def _find(columns: Sequence[Column], name: Any, option: str) -> Column:
     )
     if len(found) == 1:
         return found[0]
-    hint = (
-        "" if all(column.name.isascii() for column in columns) else " If names are garbled, give encoding=."
-    )
+    hint = "" if all(c.name.isascii() for c in columns) else " If names are garbled, give encoding=."
     raise DataError(
-        f"{option}={name!r} matches {len(found) or 'no'} columns. The table has {_listed(columns)}.\n"
+        f"{option}={name!r} matches {len(found) or 'no'} columns. The table has {first_few(columns)}.\n"
         f"Give a column's name, or its number from 1.{hint}"
     )
 
@@ -88,7 +75,7 @@ def _by_name(free: Sequence[Column], role: str, roles: Roles) -> Column | None:
         found = [column for column in found if names.words(column.name) != ["n"] or not _is_steady(column)]
     if len(found) > 1:
         raise DataError(
-            f"several columns could be the {role}: {_listed(found)}.\n"
+            f"several columns could be the {role}: {first_few(found)}.\n"
             f"Choose one by its name or number, as in {role}={found[0].key}."
         )
     return found[0] if found else None
@@ -97,11 +84,8 @@ def _by_name(free: Sequence[Column], role: str, roles: Roles) -> Column | None:
 def _is_steady(column: Column) -> bool:
     """Whether whole numbers rise, fall or stay throughout, as row numbers, risk sets and sizes do."""
     texts = column.sample
-    if (
-        len(texts) < 3
-        or not all(text.isdecimal() and len(text) < 20 for text in texts)
-        or set(texts) == {"1"}
-    ):
+    is_whole = all(text.isdecimal() and len(text) < 20 for text in texts)
+    if len(texts) < 3 or not is_whole or set(texts) == {"1"}:
         return False
     return len({np.sign(int(after) - int(before)) for before, after in pairwise(texts)}) == 1
 
@@ -116,23 +100,19 @@ def _complete_bound(roles: Roles, free: Sequence[Column]) -> None:
 
 def _settle_times(roles: Roles, free: list[Column], columns: Sequence[Column], asked: set[str]) -> None:
     bounds = [roles[role] for role in ("lower", "upper") if role in roles]
-    if "time" in roles and len(bounds) == 2 and not names.says_time(roles["time"].name):
-        free.append(roles.pop("time"))
     if "time" in roles and len(bounds) == 2:
-        raise DataError(
-            f"the table has both a time, {roles['time']}, and bounds, {_listed(bounds)}.\n"
-            f"If failures lie between the bounds, give lower={bounds[0].key}, upper={bounds[1].key}.\n"
-            f"If the times are exact, give time={roles['time'].key}."
-        )
+        if names.says_time(roles["time"].name):
+            raise DataError(
+                f"the table has both a time, {roles['time']}, and bounds, {first_few(bounds)}.\n"
+                f"If failures lie between the bounds, give lower={bounds[0].key}, upper={bounds[1].key}.\n"
+                f"If the times are exact, give time={roles['time'].key}."
+            )
+        del roles["time"]
     if len(bounds) == 1 and "time" not in roles:
         raise DataError(
             f"{bounds[0]} is one bound, but the other is missing. Give lower= and upper=, or time=."
         )
-    if (
-        len(bounds) == 1
-        and names.role(bounds[0].name) in ("lower", "upper")
-        and not asked & {"lower", "upper"}
-    ):
+    if len(bounds) == 1 and names.role(bounds[0].name) in BOUNDS and not asked & BOUNDS:
         # Beside a time, "from" may be an entry age, and "L" or "upper" no age at all.
         refuse = unused.refuse_earlier if "lower" in roles else unused.refuse_later
         refuse(bounds[0], {role: column for role, column in roles.items() if column is not bounds[0]})
@@ -144,7 +124,7 @@ def _settle_times(roles: Roles, free: list[Column], columns: Sequence[Column], a
         roles["time"] = free[0]
     elif any(column.name for column in columns):
         raise DataError(
-            f"no column is named as the time. The table has {_listed(columns)}.\n"
+            f"no column is named as the time. The table has {first_few(columns)}.\n"
             "Give time=, or lower= and upper=."
         )
     else:

@@ -1,7 +1,6 @@
 """The layouts of other tools. A name from one of them counts only where the values bear it out."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -9,57 +8,44 @@ from bayescens.data import Mask
 from bayescens.errors import DataError
 from bayescens.io.reading import names, numbers, status
 from bayescens.io.reading.status import Coding, Kind
-from bayescens.io.reading.table import Column, Roles, Table
+from bayescens.io.reading.table import BOUNDS, Column, Roles, Table, spare
 
-_AGES = frozenset({"time", "lower", "upper"})
+_AGES = BOUNDS | {"time"}
 _EVENT = {"1": Kind.FAILURE, "0": Kind.SURVIVOR}
+_ADAM = {"0": Kind.FAILURE, "1": Kind.SURVIVOR}  # the standard for clinical tables
 _R_INTERVAL = {"0": Kind.SURVIVOR, "1": Kind.EXACT, "2": Kind.LEFT, "3": Kind.INTERVAL}
 _SURPYVAL = {"-1": Kind.LEFT, "0": Kind.EXACT, "1": Kind.SURVIVOR, "2": Kind.INTERVAL}
 
 
-@dataclass
-class _Unused:
-    """The columns that have no use yet, and the uses given so far."""
+def _adopt_called(free: Sequence[Column], roles: Roles, **name_by_role: str) -> None:
+    for role, name in name_by_role.items():
+        if found := [column for column in spare(free, roles) if column.name.casefold() == name]:
+            roles.setdefault(role, found[0])
 
-    columns: Sequence[Column]
-    roles: Roles
 
-    def free(self) -> list[Column]:
-        return [column for column in self.columns if column not in self.roles.values()]
-
-    def called(self, name: str) -> Column | None:
-        return next((column for column in self.free() if column.name.casefold() == name), None)
-
-    def hinted(self, hint: str) -> Column | None:
-        """The one column whose name gives this hint, and which holds some numbers."""
-        found = [c for c in self.free() if names.hint(c.name) == hint and not np.isnan(numbers.ages(c)).all()]
-        return found[0] if len(found) == 1 else None
-
-    def give(self, role: str, column: Column | None) -> None:
-        if column is not None:
-            self.roles.setdefault(role, column)
+def _hinted(free: Sequence[Column], roles: Roles, hint: str) -> Column | None:
+    """The one spare column whose name gives this hint, and which holds some numbers."""
+    found = [c for c in spare(free, roles) if names.hint(c.name) == hint and len(numbers.known(c))]
+    return found[0] if len(found) == 1 else None
 
 
 def adopt_fixed_names(table: Table, free: Sequence[Column], roles: Roles) -> None:
     """Give uses to the columns of tools whose names are always the same."""
-    unused = _Unused(free, roles)
     present = {column.name.casefold(): column for column in [*free, *roles.values()]}
     timed = [column for column in free if names.role(column.name) in _AGES]
-    chosen = {column.name.casefold() for role, column in roles.items() if role in _AGES}
-    if "_t" in present and chosen <= {"_t"}:
-        start = numbers.loose(present["_t0"]) if "_t0" in present else None
+    given = {column.name.casefold() for role, column in roles.items() if role in _AGES}
+    if "_t" in present and given <= {"_t"}:
+        has_late_entry = "_t0" in present and (numbers.lenient(present["_t0"]) > 0).any()
         # Stata keeps the original columns too, and may have rescaled its own.
-        if set(timed) <= {present["_t"]} or (start is not None and (start > 0).any()):
-            for role, name in (("time", "_t"), ("status", "_d"), ("entry", "_t0")):
-                unused.give(role, unused.called(name))
+        if set(timed) <= {present["_t"]} or has_late_entry:
+            _adopt_called(free, roles, time="_t", status="_d", entry="_t0")
     ages = {"lower": "xl", "upper": "xr"} if present.keys() >= {"xl", "xr"} else {"time": "x"}
-    if not timed and chosen <= set(ages.values()) <= present.keys() and _is_surpyval(set(present)):
-        for role, name in {**ages, "status": "c", "count": "n", "entry": "tl"}.items():
-            unused.give(role, unused.called(name))
-    if table.event_first and table.columns[1] in unused.free():
-        unused.give("time", table.columns[1])
-    if table.event_first and table.columns[0] in unused.free():
-        unused.give("status", table.columns[0])
+    if not timed and given <= set(ages.values()) <= present.keys() and _is_surpyval(set(present)):
+        _adopt_called(free, roles, **ages, status="c", count="n", entry="tl")
+    if table.event_first:
+        for role, column in zip(("status", "time"), table.columns, strict=False):
+            if column in spare(free, roles):
+                roles.setdefault(role, column)
 
 
 def _is_surpyval(present: set[str]) -> bool:
@@ -68,52 +54,47 @@ def _is_surpyval(present: set[str]) -> bool:
 
 def adopt_hints(free: Sequence[Column], roles: Roles, asked: set[str]) -> None:
     """Give uses to the columns that the usual names have left over."""
-    unused = _Unused(free, roles)
-    if "status" not in roles:
-        unused.give("status", next((c for c in unused.free() if _is_status(c, roles)), None))
-    if "count" not in roles and (weights := unused.hinted("weights") or unused.hinted("weight")):
-        values = numbers.ages(weights)
+    if "status" not in roles and (found := [c for c in spare(free, roles) if _is_status(c, roles)]):
+        roles["status"] = found[0]
+    weights = _hinted(free, roles, "weights") or _hinted(free, roles, "weight")
+    if weights and not roles.keys() & {"count", "removals"}:
+        values = numbers.lenient(weights)
         # A bare "weight" may be a mass, but masses are seldom whole numbers that start at 1.
         fits = names.hint(weights.name) == "weights" or (values == 1).any()
-        if fits and (values == np.floor(values)).all() and "removals" not in roles:
+        if fits and (values == np.floor(values)).all():
             roles["count"] = weights
-    _adopt_ages(unused, asked)
+    _adopt_ages(free, roles, asked)
     end = roles.get("time") or roles.get("upper") or roles.get("lower")
-    if "entry" not in roles and end and (entry := unused.hinted("entry")) and _mostly_below(entry, end):
-        # A column of 0 and 1 may only flag the units that entered late.
-        unused.give("entry", None if set(numbers.ages(entry)[:1000]) == {0, 1} else entry)
+    entry = None if "entry" in roles else _hinted(free, roles, "entry")
+    # A column of 0 and 1 may only flag the units that entered late.
+    if end and entry and _mostly_below(entry, end) and set(numbers.lenient(entry)[:1000]) != {0, 1}:
+        roles["entry"] = entry
 
 
 def _is_status(column: Column, roles: Roles) -> bool:
     name = column.name.casefold()
-    if name == "e" and "time" in roles and roles["time"].name.casefold() == "t":
-        return status.codes(column) <= _EVENT.keys()
-    if name == "cnsr":
+    if name == "cnsr" or (name == "e" and "time" in roles and roles["time"].name.casefold() == "t"):
         return status.codes(column) <= _EVENT.keys()
     return names.hint(name) == "status" and all(map(status.is_kind, status.codes(column)))
 
 
 def _mostly_below(first: Column, second: Column) -> bool:
     """A few faulty rows do not count against a column. They are refused later, by their cells."""
-    low, high = numbers.ages(first), numbers.ages(second)
+    low, high = numbers.lenient(first), numbers.lenient(second)
     return bool((low > high).sum() <= (low <= high).sum())
 
 
-def _adopt_ages(unused: _Unused, asked: set[str]) -> None:
-    roles = unused.roles
-    if roles.keys() >= {"lower", "upper"}:
+def _adopt_ages(free: Sequence[Column], roles: Roles, asked: set[str]) -> None:
+    if not roles.keys() & _AGES and {"ltime", "rtime"} <= {c.name.casefold() for c in spare(free, roles)}:
+        _adopt_called(free, roles, lower="ltime", upper="rtime")
+    if roles.keys() >= BOUNDS:
         return
-    if not roles.keys() & _AGES and unused.called("ltime") and unused.called("rtime"):
-        unused.give("lower", unused.called("ltime"))
-        unused.give("upper", unused.called("rtime"))
-        return
-    end, last = unused.hinted("end"), unused.hinted("inspected")
+    end, last = _hinted(free, roles, "end"), _hinted(free, roles, "inspected")
     if not roles.keys() & {"time", "upper"} and end and (last or roles.keys() & {"lower", "entry"}):
         is_bound = not last and "lower" in roles and "status" not in roles
         roles["upper" if is_bound else "time"] = end
-    elif not roles.keys() & {"time", "lower"} and end and (start := unused.hinted("start")):
-        if "upper" not in roles:
-            _adopt_pair(roles, start, end)
+    elif not roles.keys() & _AGES and end and (start := _hinted(free, roles, "start")):
+        _adopt_pair(roles, start, end)
     elif roles.keys() & _AGES == {"time"} and end and "time" not in asked and _is_time2(roles, end):
         _adopt_pair(roles, roles.pop("time"), end)
     found = roles.get("time") or roles.get("upper")
@@ -128,7 +109,7 @@ def _is_time2(roles: Roles, end: Column) -> bool:
 
 def _adopt_pair(roles: Roles, start: Column, end: Column) -> None:
     """A start and an end are either an interval that holds the failure, or a spell of observation."""
-    first, second = numbers.ages(start), numbers.ages(end)
+    first, second = numbers.lenient(start), numbers.lenient(end)
     spans, column = np.isfinite(first) & np.isfinite(second) & (first < second), roles.get("status")
     # Marks of an inspection table, which calendar times with an open end for a survivor would lack.
     shared = np.isin(first[first > 0], second).sum() * 2 >= (first > 0).sum() > 0
@@ -164,10 +145,9 @@ def _adopt_pair(roles: Roles, start: Column, end: Column) -> None:
 
 def _shows_intervals(column: Column, equal: Mask) -> bool:
     """Whether the status names intervals, or no survivor has a spell, as one that was watched would."""
-    codes = status.row_codes(column)
     if any(code.startswith(("interval", "left cens")) for code in status.codes(column)):
         return True
-    survivor = np.isin(codes, [code for code in status.codes(column) if status.may_survive(column, code)])
+    survivor = np.isin(status.row_codes(column), status.survivor_codes(column))
     return bool(survivor.any() and equal[survivor].all())
 
 
@@ -188,16 +168,11 @@ def status_coding(table: Table, roles: Roles) -> Coding:
         return _R_INTERVAL
     if name == "_d" or (name == "e" and "t" in used) or (table.event_first and name in ("status", "fstat")):
         return _EVENT
-    # Clinical tables in the ADaM standard.
-    return (
-        {"0": Kind.FAILURE, "1": Kind.SURVIVOR}
-        if name == "cnsr" and status.codes(column) <= {"0", "1"}
-        else {}
-    )
+    return _ADAM if name == "cnsr" and status.codes(column) <= _ADAM.keys() else {}
 
 
 def _only_threes_span(roles: Roles) -> bool:
     """Whether bounds bear out R's codes, which might otherwise be causes of failure."""
-    lower, upper = numbers.ages(roles["lower"]), numbers.ages(roles["upper"])
+    lower, upper = numbers.lenient(roles["lower"]), numbers.lenient(roles["upper"])
     spans, codes = (lower < upper) & np.isfinite(upper), status.row_codes(roles["status"])
     return bool(spans[codes == "3"].all() and not (spans & (lower > 0))[codes != "3"].any())

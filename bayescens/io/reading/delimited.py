@@ -138,9 +138,8 @@ def _detected(start: str, decimal: str | None) -> str:
             scores[","] = 0
     # In "1,5 2,5" the spaces divide the numbers, and the commas do not.
     spaced = [cells for cells in map(str.split, lines) if _has_number(cells)]
-    if len(spaced) >= scores[","] and all(
-        len(cells) > 1 and all(map(_is_whole_cell, cells)) for cells in spaced
-    ):
+    are_apart = all(len(cells) > 1 and all(map(_is_whole_cell, cells)) for cells in spaced)
+    if are_apart and len(spaced) >= scores[","]:
         scores[","] = 0
     best = max(scores, key=scores.__getitem__)
     if not scores[best]:

@@ -12,6 +12,7 @@ from bayescens.io.reading.numbers import MISSING, is_number
 from bayescens.io.reading.table import Grid, Integers, Table, quoted
 
 _SEARCHED_ROWS = 300
+_MISTYPED = re.compile(r"[-+<>~]?[\d.,]+ ?\S{0,5}|#[A-Z/0]+[!?]?")
 Row = list[str]
 
 
@@ -54,7 +55,7 @@ def find_table(grid: Grid, asked: Sequence[object]) -> Table:
 def _with_unit(label: str, unit: str) -> str:
     """The name with the unit from the row below it, where that shows the column to be no count."""
     joined = f"{label} ({unit.strip('()[] ')})"
-    could_count = names.role(label) == "count" or names.hint(label) in ("weights", "weight", "w")
+    could_count = names.role(label) == "count" or names.hint(label) in names.WEIGHT_HINTS
     return joined if could_count and names.has_unit(joined) else label
 
 
@@ -122,10 +123,7 @@ def _is_data(row: Row) -> bool:
     if any(map(is_number, row)):
         return True
     text = "".join(row)
-    return (
-        text.casefold() in MISSING
-        or re.fullmatch(r"[-+<>~]?[\d.,]+ ?\S{0,5}|#[A-Z/0]+[!?]?", text) is not None
-    )
+    return text.casefold() in MISSING or _MISTYPED.fullmatch(text) is not None
 
 
 def _refuse_data_in_title(title: list[Row], rows: Integers, key: int) -> None:
@@ -171,14 +169,11 @@ def _is_list(grid: Grid, body: Integers, header: Row, asked: Sequence[object]) -
 def _check_widths(grid: Grid, body: Integers, model: int) -> None:
     """Refuse rows whose cells may have slipped into other columns."""
     width = grid.widths[model]
-    spaced = grid.delimiter in (SPACE, GAP)
-    faulty = body[grid.widths[body] != width] if spaced else body[grid.extents[body] > width]
+    if grid.delimiter in (SPACE, GAP):
+        faulty, cure = body[grid.widths[body] != width], "Fill every cell, with NA for none."
+    else:
+        faulty, cure = body[grid.extents[body] > width], "Look for a stray delimiter or a decimal comma."
     if len(faulty):
-        cure = (
-            "Fill every cell, with NA for none."
-            if spaced
-            else "Look for a stray delimiter or a decimal comma."
-        )
         raise DataError(
             f"row {faulty[0] + 1} has {grid.widths[faulty[0]]} cells, but row {model + 1} has {width}.\n"
             f"{cure} If every cell is a time, give time='all'."

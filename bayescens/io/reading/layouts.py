@@ -10,7 +10,7 @@ from bayescens.arrays import Floats
 from bayescens.data import Mask
 from bayescens.errors import DataError
 from bayescens.io.reading import bounds, conventions, limits, numbers, status
-from bayescens.io.reading.table import Column, Integers, Roles, Table
+from bayescens.io.reading.table import BOUNDS, Column, Integers, Roles, Table
 
 
 @dataclass
@@ -57,8 +57,8 @@ def listed_rows(table: Table, roles: Roles, decimal: str | None, failed: Any, ce
     mark = decimal or numbers.decimal_mark(list(numeric.values()), table.delimiter)
     if mark == ",":
         table.notes.append("decimal comma")
-    values = {role: numbers.values(column, mark) for role, column in numeric.items()}
-    two_ages = bool(roles.keys() & {"lower", "upper"})
+    values = {role: numbers.strict(column, mark) for role, column in numeric.items()}
+    two_ages = bool(roles.keys() & BOUNDS)
     # Other tools write infinities for a unit that was watched from the start, and for one that never failed.
     if "entry" in roles:
         values["entry"] = np.where(values["entry"] == -np.inf, 0, values["entry"])

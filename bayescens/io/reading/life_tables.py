@@ -8,7 +8,6 @@ import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.data import LifeData
-from bayescens.errors import DataError
 from bayescens.io.reading import names, numbers, resemblance
 from bayescens.io.reading.layouts import Rows
 from bayescens.io.reading.table import Column, Roles
@@ -32,15 +31,14 @@ _AS_ROWS = (
 
 def _kind(column: Column) -> str | None:
     """What a column of whole numbers counts, if its name is one from a life table."""
-    name = " ".join(names.bare(column.name))
+    name = names.bare_phrase(column.name)
     kind = next((kind for kind, pattern in _PATTERNS.items() if pattern.fullmatch(name)), None)
     # A bare "risk" is a score.
     if kind is None or names.has_unit(column.name) or (name == "risk" and "#" not in column.name):
         return None
     if kind == "remaining" and names.speaks_of_age(column.name):
         return None
-    values = numbers.ages(column)
-    values = values[~np.isnan(values)]
+    values = numbers.known(column)
     # Actuarial tables count a withdrawn unit as half at risk.
     if not len(values) or not resemblance.is_whole(2 * values if kind == "at risk" else values):
         return None
@@ -57,7 +55,7 @@ def without_tallies(columns: Sequence[Column], roles: Roles) -> list[Column]:
 
 
 def _may_be_status(column: Column, roles: Roles) -> bool:
-    return "status" not in roles and bool(np.nanmax(numbers.ages(column)) <= 1)
+    return "status" not in roles and bool(numbers.known(column).max() <= 1)
 
 
 def check(columns: Sequence[Column], rows: Rows, data: LifeData) -> None:
@@ -75,9 +73,9 @@ def check(columns: Sequence[Column], rows: Rows, data: LifeData) -> None:
             _check_failed(column, rows)
 
 
-def _stop(column: Column, counted: str, *cures: str) -> NoReturn:
-    opening = f"{column} looks like a life table's number of {counted}, and disagrees with the rows as read."
-    raise DataError("\n".join([opening, *cures, _AS_ROWS, f"To leave it out, give ignore={column.key}."]))
+def _refuse(column: Column, counted: str, *cures: str) -> NoReturn:
+    finding = f"looks like a life table's number of {counted}, and disagrees with the rows as read"
+    column.refuse_to_guess(finding, *cures, _AS_ROWS)
 
 
 def _falls_like_risk_set(column: Column, rows: Rows) -> bool:
@@ -85,7 +83,7 @@ def _falls_like_risk_set(column: Column, rows: Rows) -> bool:
     if len(rows.lower) < 4 or names.is_covariate(column.name) or names.is_measurement(column.name):
         return False
     first = np.arange(min(len(rows.lower), 1000))
-    values = numbers.ages(column.taken(first), rows.decimal)
+    values = numbers.lenient(column.taken(first), rows.decimal)
     if names.has_unit(column.name) or not resemblance.is_whole(values):
         return False
     order = np.lexsort((-values, rows.last_age[first]))
@@ -104,7 +102,7 @@ def _units_from(ages: Floats, count: Floats, limits: Floats, *, inclusive: bool)
 
 
 def _check_risk_set(column: Column, rows: Rows, data: LifeData, *, after: bool) -> None:
-    values, count = numbers.ages(column, rows.decimal), data.count.astype(float)
+    values, count = numbers.lenient(column, rows.decimal), data.count.astype(float)
     ends = np.where(data.upper == np.inf, data.lower, data.upper)
     # Tied rows may share one risk set or count down through it, and so may failures and withdrawals.
     most = _units_from(ends, count, rows.last_age, inclusive=True) - after * rows.count * ~rows.survived
@@ -112,34 +110,32 @@ def _check_risk_set(column: Column, rows: Rows, data: LifeData, *, after: bool) 
     if data.entry is not None:
         least -= _units_from(data.entry, count, rows.last_age, inclusive=True)
     if ((values > most) | (values < least)).any():
-        _stop(column, "units at risk", "Its fall from one row to the next, less the failures, is survivors.")
+        cure = "Its fall from one row to the next, less the failures, is survivors."
+        _refuse(column, "units at risk", cure)
 
 
 def _check_lost(column: Column, rows: Rows, data: LifeData) -> None:
-    values = np.nan_to_num(numbers.ages(column, rows.decimal))
+    values = np.nan_to_num(numbers.lenient(column, rows.decimal))
     unlisted = np.maximum(values - rows.count * rows.survived, 0).sum()
     # Removals, or the plan, may have added just these units.
     if unlisted in (0, data.count.sum() - rows.count.sum()):
         return
-    cures = []
-    if rows.removals is None and not rows.survived.any():
-        cures.append(
-            f"If each row is one failure, or an inspection of the scheme, give removals={column.key}."
-        )
-    _stop(column, "survivors or withdrawn units", *cures)
+    cure = f"If each row is one failure, or an inspection of the scheme, give removals={column.key}."
+    may_be_removals = rows.removals is None and not rows.survived.any()
+    _refuse(column, "survivors or withdrawn units", *([cure] if may_be_removals else []))
 
 
 def _is_deaths(column: Column, rows: Rows) -> bool:
     """Whether the table is the textbooks' t, n, d, in which d of n units fail."""
-    if names.words(column.name) not in (["d"], ["di"], ["d", "i"]) or rows.survived.any():
+    if names.phrase(column.name) not in ("d", "di", "d i") or rows.survived.any():
         return False
-    values = numbers.ages(column, rows.decimal)
+    values = numbers.lenient(column, rows.decimal)
     return "count" in rows.roles and resemblance.is_whole(values) and bool((values <= rows.count).all())
 
 
 def _check_failed(column: Column, rows: Rows) -> None:
-    values, failures = numbers.ages(column, rows.decimal), rows.count * ~rows.survived
+    values, failures = numbers.lenient(column, rows.decimal), rows.count * ~rows.survived
     is_running_total = np.array_equal(values, np.cumsum(failures))
     if not (is_running_total or np.array_equal(np.nan_to_num(values), failures)):
         cure = f"If it is the number of units in each row, give count={column.key}."
-        _stop(column, "failures", *([] if "count" in rows.roles or rows.survived.any() else [cure]))
+        _refuse(column, "failures", *([] if "count" in rows.roles or rows.survived.any() else [cure]))

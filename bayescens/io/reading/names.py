@@ -26,6 +26,7 @@ _TIME_QUALIFIERS = _set(
     "failure failures fail event survival test observed operating running run service breakdown death "
     "follow_up followup exit state_end"
 )
+_AGE_WORDS = _TIME | _LOOSE_TIME | frozenset(_UNITS)
 _BOUND_WORDS = _set("bound limit endpoint interval")
 
 MEANS_FAILED = _set("event failed failure fail dead death died broken observed uncensored event_observed")
@@ -70,8 +71,10 @@ _HINTS = {
     "w": _set("w wt number wgt wght gewicht poids peso"),
     "status": _set("category censoring_type censor_type censoring_category"),
 }
+WEIGHT_HINTS = ("weights", "weight", "w")
+"""From a name that surely gives weights, through one that may give masses, to one that may give anything."""
 _OF_FREQUENCY = _set("case freq frequency count")
-_OF_WEIGHTING = _set(
+_OF_WEIGHTING = _OF_FREQUENCY | _set(
     "obs observation row record sample sampling survey design analysis final prob probability inverse ipw "
     "iptw ipcw importance likelihood fit stat statistical"
 )
@@ -110,6 +113,15 @@ def bare(name: str) -> list[str]:
     return words(_BRACKETS.sub(" ", name[:200]))
 
 
+def phrase(name: str) -> str:
+    """The name in one spelling, for a pattern to match: "Time_In (h)" is "time in h"."""
+    return " ".join(words(name))
+
+
+def bare_phrase(name: str) -> str:
+    return " ".join(bare(name))
+
+
 def bracketed(name: str) -> str:
     """What the name has in brackets."""
     found = _BRACKETS.search(unicodedata.normalize("NFKC", name[:200]))
@@ -130,12 +142,12 @@ def has_unit(name: str) -> bool:
 
 def says_count(name: str) -> bool:
     """Whether a name is wholly that of a number of units, as "nunits" and "No. of cases" are."""
-    return _TALLY.fullmatch(" ".join(bare(name))) is not None
+    return _TALLY.fullmatch(bare_phrase(name)) is not None
 
 
 def may_say_count(name: str) -> bool:
     """Whether a name heads counts in some tables, and sums or labels in others, as "total" and "#" do."""
-    return _LOOSE_TALLY.fullmatch(" ".join(bare(name))) is not None and bool(words(name) or "#" in name)
+    return _LOOSE_TALLY.fullmatch(bare_phrase(name)) is not None and bool(words(name) or "#" in name)
 
 
 def stem(name: str) -> str:
@@ -149,40 +161,36 @@ def role(name: str) -> str | None:
     found = bare(name)
     if stem(name) in MEANS_FAILED | MEANS_SURVIVED | _SILENT_STATUS:
         return "status"
-    timely = [word for word in found if word in _TIME | _LOOSE_TIME or word in _UNITS]
+    timely = [word for word in found if word in _AGE_WORDS]
     rest = [word for word in found if word not in timely]
     if rest == ["to"] and found[0] == "to":
         return "upper"
-    phrase = " ".join(word for word in rest if word not in _FILLERS | _BOUND_WORDS)
+    core = " ".join(word for word in rest if word not in _FILLERS | _BOUND_WORDS)
     is_measured = bool(timely) or has_unit(name) or (is_unit(bracketed(name)) and bracketed(name) != "s")
     for use, spellings in _ROLES.items():
-        if phrase in spellings and not (use in ("count", "removals") and is_measured):
+        if core in spellings and not (use in ("count", "removals") and is_measured):
             return use
-    if any(len(word) > 1 or word == "t" for word in timely) and (not phrase or phrase in _TIME_QUALIFIERS):
+    if any(len(word) > 1 or word == "t" for word in timely) and (not core or core in _TIME_QUALIFIERS):
         return "time"
     return None
 
 
 def spelt_out(name: str) -> str:
     """The name's words, with those in "entrytime" or "age0" parted."""
-    return _RUN_TOGETHER.sub(r"\g<0> ", " ".join(words(name)))
+    return _RUN_TOGETHER.sub(r"\g<0> ", phrase(name))
 
 
 def hint(name: str) -> str | None:
     """What the name means in other tools' tables. It may mean something else in a user's own."""
     *qualifiers, last = words(name) or [""]
-    if (
-        qualifiers
-        and last in ("weight", "weights", "wt")
-        and set(qualifiers) <= _OF_FREQUENCY | _OF_WEIGHTING
-    ):
+    if last in ("weight", "weights", "wt") and qualifiers and set(qualifiers) <= _OF_WEIGHTING:
         return "weights" if set(qualifiers) <= _OF_FREQUENCY else "weight"
-    found = [word for word in spelt_out(" ".join(bare(name))).split() if word not in _FILLERS]
-    ageless = [w for w in found if w not in _TIME | _LOOSE_TIME | _BOUND_WORDS and w not in _UNITS]
+    found = [word for word in spelt_out(bare_phrase(name)).split() if word not in _FILLERS]
+    ageless = [word for word in found if word not in _AGE_WORDS and word not in _BOUND_WORDS]
     for use, spellings in _HINTS.items():
-        if use in ("weights", "weight", "w", "status"):
+        if use in (*WEIGHT_HINTS, "status"):
             # Here a unit in brackets tells a mass from a weight.
-            if " ".join(words(name)) in spellings:
+            if phrase(name) in spellings:
                 return use
         elif " ".join(ageless) in spellings and not " ".join(found).isdecimal():
             return use
@@ -190,11 +198,11 @@ def hint(name: str) -> str | None:
 
 
 def is_right_truncation(name: str) -> bool:
-    return _RIGHT_TRUNCATION.search(" ".join(words(name)).replace("trunk", "")) is not None
+    return _RIGHT_TRUNCATION.search(phrase(name).replace("trunk", "")) is not None
 
 
 def speaks_of_age(name: str) -> bool:
-    return any(word in _TIME | _LOOSE_TIME or word in _UNITS for word in words(name))
+    return not _AGE_WORDS.isdisjoint(words(name))
 
 
 def is_measurement(name: str) -> bool:

@@ -6,9 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from bayescens.arrays import Floats
-from bayescens.errors import DataError
 from bayescens.io.reading import names, numbers, resemblance
-from bayescens.io.reading.table import Column, Roles
+from bayescens.io.reading.table import BOUNDS, Column, Roles
 
 _OF_FATIGUE = re.compile(r"cycle|\b(stress|strain|amplitude|load|nf|mpa|ksi|run ?out|vibration)\b")
 _OF_SCALED = re.compile(r"%|‰|\b(percent|pct|rel|relative|cum|cumulative|thousands?|millions?|k|x?1?000s?)\b")
@@ -17,25 +16,16 @@ _MEANINGS = {"count": "the number of units in each row", "entry": "the age at wh
 
 def check(roles: Roles, asked: set[str], columns: Sequence[Column]) -> None:
     """Stop where only its name gave a column a use, and its values or its fellows speak against that."""
-    if "count" in roles.keys() - asked:
-        _refuse(roles, "count", _instead_of_count(roles, columns))
-    if "entry" in roles.keys() - asked:
-        _refuse(roles, "entry", _instead_of_entry(roles["entry"]))
-
-
-def _refuse(roles: Roles, role: str, instead: str | None) -> None:
-    if instead is not None:
+    for role in [role for role in _MEANINGS if role in roles.keys() - asked]:
         column = roles[role]
-        raise DataError(
-            f"{column} is named like the {role} column, but may hold {instead}.\n"
-            f"If it is {_MEANINGS[role]}, give {role}={column.key}.\n"
-            f"To leave it out, give ignore={column.key}."
-        )
+        if instead := _instead_of_count(roles, columns) if role == "count" else _instead_of_entry(column):
+            cure = f"If it is {_MEANINGS[role]}, give {role}={column.key}."
+            column.refuse_to_guess(f"is named like the {role} column, but may hold {instead}", cure)
 
 
 def _instead_of_count(roles: Roles, columns: Sequence[Column]) -> str | None:
     column = roles["count"]
-    values, name = numbers.ages(column), " ".join(names.bare(column.name))
+    values, name = numbers.lenient(column), names.bare_phrase(column.name)
     # Faulty cells are refused later, each by its row.
     if not len(values) or not resemblance.is_whole(values):
         return None
@@ -45,8 +35,8 @@ def _instead_of_count(roles: Roles, columns: Sequence[Column]) -> str | None:
         return "row numbers or a running total"
     if "time" not in roles or (values == 1).mean() >= 0.5:
         return None
-    if name in ("freq", "frequency") and not roles.keys() & {"lower", "upper"}:
-        is_fatigue = any(_OF_FATIGUE.search(" ".join(names.words(other.name))) for other in columns)
+    if name in ("freq", "frequency") and not roles.keys() & BOUNDS:
+        is_fatigue = any(_OF_FATIGUE.search(names.phrase(other.name)) for other in columns)
         is_setting = len(values) >= 4 and values.min() >= 5 and 2 * len(np.unique(values)) <= len(values)
         if is_fatigue or is_setting or names.bracketed(column.name):
             return "the frequency of loading"
@@ -63,12 +53,12 @@ def _numbers_rows(values: Floats) -> bool:
 
 
 def _instead_of_entry(column: Column) -> str | None:
-    values = numbers.ages(column)
+    values = numbers.lenient(column)
     if names.speaks_of_age(column.name) or not len(values) or not resemblance.is_whole(values):
         return None
     if "#" in column.name or resemblance.is_numbering(values):
         return "row numbers"
-    if names.bare(column.name) not in (["entry"], ["entered"], ["enter"]):
+    if names.bare_phrase(column.name) not in ("entry", "entered", "enter"):
         return None
     if resemblance.labels_rows(values):
         return "row numbers"

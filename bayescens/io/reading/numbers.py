@@ -32,9 +32,8 @@ def split_marks(column: Column) -> tuple[Column, Mask, Mask]:
     cells = column.cells
     beyond = np.strings.endswith(cells, "+") | np.strings.startswith(cells, ">")
     before = np.strings.startswith(cells, "<") & (cells != "<NA>")
-    column.refuse(
-        beyond & before, "is not a time", "Write 23+ for a survivor, or <23 for an earlier failure."
-    )
+    cure = "Write 23+ for a survivor, or <23 for an earlier failure."
+    column.refuse(beyond & before, "is not a time", cure)
     if beyond.any() or before.any():
         cells = np.strings.strip(np.strings.lstrip(np.strings.rstrip(cells, "+"), "<>"))
         column = replace(column, cells=cells)
@@ -140,52 +139,55 @@ def _plain(cells: Cells, decimal: str) -> tuple[Cells, Mask]:
     return (cells if decimal == "." else np.strings.replace(cells, ",", ".")), faulty
 
 
-def values(column: Column, decimal: str) -> Floats:
-    """The column's numbers, with NaN where one is missing."""
-    if not column.is_text:
-        return column.cells
+def _parsed(column: Column, decimal: str) -> tuple[Floats, Mask]:
+    """The values, with NaN for a missing one, and the cells that are not numbers."""
     cells, faulty = _plain(_written(column), decimal)
     if column.stored is not None:
         cells = np.where(column.stored, column.cells, cells)
-    present = cells != ""
-    found = np.full(len(cells), np.nan)
-    found[present], unreadable = _floats(cells if present.all() else cells[present])
-    faulty[present] |= unreadable
+    present, found = (cells != "") & ~faulty, np.full(len(cells), np.nan)
+    found[present], faulty[present] = _floats(cells if present.all() else cells[present])
+    return found, faulty
+
+
+def strict(column: Column, decimal: str) -> Floats:
+    """The numbers of a column that is used, with NaN where one is missing. Other text is refused."""
+    if not column.is_text:
+        return column.cells
+    found, faulty = _parsed(column, decimal)
     if faulty.any():
         column.refuse(faulty, "is not a number", _cure(column.cells[faulty.argmax()], decimal))
     return found
 
 
-def loose(column: Column, decimal: str = ".") -> Floats | None:
-    """The values of a column that may have no use, with NaN for stray text. None if it is mostly text."""
+def lenient(column: Column, decimal: str = ".") -> Floats:
+    """The numbers of a column that may have no use, with NaN for stray text, and throughout for words."""
     if not column.is_text:
         return column.cells
     if decimal not in column.parsed:
-        column.parsed[decimal] = _loosely_parsed(column, decimal)
+        found = np.full(len(column.cells), np.nan) if holds_words(column) else _unmarked(column, decimal)
+        found.flags.writeable = False
+        column.parsed[decimal] = found
     return column.parsed[decimal]
 
 
-def _loosely_parsed(column: Column, decimal: str) -> Floats | None:
-    filled = [text for text in column.sample if text.casefold() not in MISSING and "inf" not in text.lower()]
-    if 2 * sum(map(is_number, filled)) < len(filled):
-        return None
-    cells = np.strings.lstrip(np.strings.rstrip(column.cells, "+"), "<> ")
-    written = _written(replace(column, cells=cells))
-    proof, _ = _evidence(written)
-    plain, faulty = _plain(written, next((mark for mark in proof if proof[mark].any()), decimal))
-    if column.stored is not None:
-        plain = np.where(column.stored, cells, plain)
-    found = np.full(len(cells), np.nan)
-    present = (plain != "") & ~faulty
-    found[present] = _floats(plain[present])[0]
-    found.flags.writeable = False
-    return found
+def _unmarked(column: Column, decimal: str) -> Floats:
+    """The numbers without marks such as 23+, under any decimal mark that they prove."""
+    column = replace(column, cells=np.strings.lstrip(np.strings.rstrip(column.cells, "+"), "<> "))
+    proof, _ = _evidence(_written(column))
+    return _parsed(column, next((mark for mark in proof if proof[mark].any()), decimal))[0]
 
 
-def ages(column: Column, decimal: str = ".") -> Floats:
-    """As `loose`, with NaN throughout for a column of text."""
-    found = loose(column, decimal)
-    return np.full(len(column.cells), np.nan) if found is None else found
+def known(column: Column, decimal: str = ".") -> Floats:
+    """As `lenient`, without the NaNs."""
+    found = lenient(column, decimal)
+    return found[~np.isnan(found)]
+
+
+def holds_words(column: Column) -> bool:
+    """Whether most of the first cells that are filled are not numbers."""
+    texts = column.sample if column.is_text else []
+    filled = [text for text in texts if text.casefold() not in MISSING and "inf" not in text.lower()]
+    return 2 * sum(map(is_number, filled)) < len(filled)
 
 
 def _cure(text: str, decimal: str) -> str:

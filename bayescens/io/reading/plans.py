@@ -2,15 +2,15 @@
 
 import inspect
 from collections import Counter
+from dataclasses import replace
 
 import numpy as np
 
-from bayescens.arrays import Floats
 from bayescens.data import LifeData, Mask
 from bayescens.errors import DataError
 from bayescens.io.reading import limits
 from bayescens.io.reading.layouts import Rows
-from bayescens.io.reading.table import Integers
+from bayescens.io.reading.table import BOUNDS
 from bayescens.schemes import IntervalInspection, Progressive, Scheme
 
 _NO_SCHEME = "List the survivors in rows too, and read the file with no scheme."
@@ -56,9 +56,13 @@ def _observed(rows: Rows, scheme: Scheme, removals: list[int]) -> LifeData:
         data = scheme.observe(times)
     # A file may give the removals as planned. Some plans count them in groups, or depart from them.
     if rows.removals is not None and removals != list(getattr(scheme, "removals", ()))[: len(removals)]:
-        stages = (rows.lower, np.full(len(rows.lower), np.inf), rows.removals)
-        _compare(rows, stages, rows.failed, data, data.is_survivor & np.isin(data.lower, times))
-    _check_against_plan(rows, data)
+        withdrawn = replace(rows, upper=np.full(len(rows.lower), np.inf), count=rows.removals)
+        _compare(withdrawn, rows.failed, data, data.is_survivor & np.isin(data.lower, times))
+    # A file need not list censored units, but a kind that it lists must be as the plan has it.
+    if rows.survived.any():
+        _compare(rows, rows.survived, data, data.is_survivor)
+    if (unseen := ~(rows.failed | rows.survived)).any():
+        _compare(rows, unseen, data, ~(data.is_failure | data.is_survivor))
     return data
 
 
@@ -68,7 +72,7 @@ def _inspected(rows: Rows, scheme: IntervalInspection) -> LifeData:
     seen = rows.last_age
     stage = np.minimum(np.searchsorted(inspections, seen), len(inspections) - 1)
     fits = inspections[stage] == seen
-    if rows.roles.keys() & {"lower", "upper"}:
+    if rows.roles.keys() & BOUNDS:
         fits &= rows.survived | (rows.lower == np.append(0, inspections)[stage])
     rows.times.refuse(~fits, "does not match the plan's inspections", "Correct the row or the plan.")
     withdrawn = rows.count * rows.survived + (0 if rows.removals is None else rows.removals)
@@ -92,36 +96,24 @@ def _with_status(rows: Rows, scheme: Scheme) -> LifeData:
     return scheme.observe(np.repeat(rows.lower, rows.count), failed=np.repeat(rows.failed, rows.count))
 
 
-def _tally(lower: Floats, upper: Floats, count: Integers, chosen: Mask) -> Counter[tuple[float, float]]:
+def _tally(rows: Rows | LifeData, among: Mask) -> Counter[tuple[float, float]]:
+    """The number of units with each pair of bounds."""
     tally: Counter[tuple[float, float]] = Counter()
-    for low, high, units in zip(*(part[chosen].tolist() for part in (lower, upper, count)), strict=True):
+    columns = (column[among].tolist() for column in (rows.lower, rows.upper, rows.count))
+    for low, high, units in zip(*columns, strict=True):
         tally[low, high] += units
     return tally
 
 
-def _check_against_plan(rows: Rows, data: LifeData) -> None:
-    """A file need not list censored units, but a kind that it lists must be as the plan has it."""
-    listed, unseen = (rows.lower, rows.upper, rows.count), ~(rows.failed | rows.survived)
-    if rows.survived.any():
-        _compare(rows, listed, rows.survived, data, data.is_survivor)
-    if unseen.any():
-        _compare(rows, listed, unseen, data, ~(data.is_failure | data.is_survivor))
-
-
-def _compare(
-    rows: Rows, listed: tuple[Floats, Floats, Integers], chosen: Mask, data: LifeData, planned: Mask
-) -> None:
-    in_file = _tally(*listed, chosen & (listed[2] > 0))
-    in_plan = _tally(data.lower, data.upper, data.count, planned)
-    for bounds in (*in_file, *in_plan):
-        if in_file[bounds] != in_plan[bounds]:
-            low, high = bounds
-            kind = (
-                f"survivors at {low:.15g}" if high == np.inf else f"failures from {low:.15g} to {high:.15g}"
-            )
-            found = chosen & (listed[0] == low) & (listed[1] == high)
-            place = f"{rows.times.place(int(found.argmax()))}: " if found.any() else ""
-            raise DataError(
-                f"{place}the number of {kind} is {in_file[bounds]:,} in the file, but "
-                f"{in_plan[bounds]:,} under the plan.\nCorrect the plan, or read the file with no scheme."
-            )
+def _compare(rows: Rows, listed: Mask, data: LifeData, planned: Mask) -> None:
+    in_file, in_plan = _tally(rows, listed & (rows.count > 0)), _tally(data, planned)
+    for low, high in (*in_file, *in_plan):
+        if in_file[low, high] == in_plan[low, high]:
+            continue
+        kind = f"survivors at {low:.15g}" if high == np.inf else f"failures from {low:.15g} to {high:.15g}"
+        found = listed & (rows.lower == low) & (rows.upper == high)
+        place = f"{rows.times.place(int(found.argmax()))}: " if found.any() else ""
+        raise DataError(
+            f"{place}the number of {kind} is {in_file[low, high]:,} in the file, but "
+            f"{in_plan[low, high]:,} under the plan.\nCorrect the plan, or read the file with no scheme."
+        )

@@ -12,7 +12,7 @@ from bayescens.io.reading.header import find_table
 from bayescens.io.reading.layouts import Rows, listed_rows
 from bayescens.io.reading.objects import object_table
 from bayescens.io.reading.plans import life_data
-from bayescens.io.reading.table import Table, quoted
+from bayescens.io.reading.table import Table, quoted, spare
 from bayescens.schemes import IntervalInspection, Scheme
 
 Key: TypeAlias = str | int
@@ -133,7 +133,7 @@ def _echo(data: LifeData, rows: Rows, table: Table) -> str:
         f"{column} as {role}" + (f" ({rows.coding})" if role == "status" else "")
         for role, column in rows.roles.items()
     ]
-    others = [str(column) for column in table.columns if column not in rows.roles.values()]
+    others = [str(column) for column in spare(table.columns, rows.roles)]
     if len(others) > 20:
         others[20:] = [f"{len(others) - 20:,} more"]
     parts = [f"Used {', '.join(used)}", *([f"ignored {', '.join(others)}"] if others else []), *table.notes]

@@ -77,10 +77,8 @@ def stacked(table: Table) -> Table:
 
 def _holds_times(column: Column) -> bool:
     """Whether a column holds ages, and not the codes of a status."""
-    values = numbers.loose(column)
-    if values is None:
-        return False
-    return bool(np.isnan(values).all() or (~np.isin(values, (-1, 0, 1, 2)) & ~np.isnan(values)).any())
+    values = numbers.known(column)
+    return not numbers.holds_words(column) and not (len(values) and np.isin(values, (-1, 0, 1, 2)).all())
 
 
 def _filled(column: Column) -> Integers:

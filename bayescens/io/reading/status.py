@@ -1,7 +1,6 @@
 """Which rows of a status column are failures. The coding is read or asked for, never guessed."""
 
 import re
-from collections.abc import Iterable
 from enum import IntEnum
 from typing import Any, NoReturn
 
@@ -12,6 +11,7 @@ from bayescens.errors import DataError
 from bayescens.io.reading import names
 from bayescens.io.reading.numbers import MISSING, is_number
 from bayescens.io.reading.table import Cells, Column, Integers, as_text, quoted
+from bayescens.support.phrases import listed
 
 
 class Kind(IntEnum):
@@ -51,14 +51,10 @@ _TRUTH = {
     **dict.fromkeys(("0", "false", "f", "no", "n", "falsch", "faux", "falso"), False),
 }
 _OPPOSITE = {Kind.FAILURE: Kind.SURVIVOR, Kind.SURVIVOR: Kind.FAILURE}
-_LOOKALIKES = (
-    {"left", "right"},
-    {"l", "r"},
-    {"s", "c"},
-    {"f", "c"},
-    {"s", "l", "r", "c"},
-    {"ic", "rc", "lc"},
-)
+_YES_BY_NAME = dict.fromkeys(names.MEANS_FAILED, Kind.FAILURE)
+_YES_BY_NAME |= dict.fromkeys(names.MEANS_SURVIVED, Kind.SURVIVOR)
+# These values, or some of them, may as well be sides or grades.
+_LOOKALIKES = ({"left", "right"}, {"f", "c"}, {"s", "l", "r", "c"}, {"ic", "rc", "lc"})
 _OTHER_NUMBERS = (
     "\nReplace a code for a left-censored or interval-censored unit with those words. If the column counts "
     "units, list failures and survivors in rows of their own, with a status and a count."
@@ -106,12 +102,14 @@ def plain_kinds(present: set[str]) -> Coding:
     return {value: words[value] for value in present - {"ok", "pass", "passed", "removed"}}
 
 
-def may_survive(column: Column, value: str) -> bool:
-    """Whether a value is a survivor by itself or by its column's name."""
+def survivor_codes(column: Column) -> list[str]:
+    """The values that mean a survivor by themselves or by their column's name."""
+    present = codes(column)
     try:
-        return _evident(column, codes(column), _kind_words(codes(column), False)).get(value) == Kind.SURVIVOR
+        coding = _evident(column, present, _kind_words(present, bounded=False))
     except DataError:
-        return False
+        return []
+    return [value for value in present if coding.get(value) == Kind.SURVIVOR]
 
 
 def may_mean_inexact(column: Column, survivor: Mask) -> bool:
@@ -159,11 +157,8 @@ def kinds(
     coding = _coding(column, present, _named(failed, censored), customary, bounded)
     unknown = np.array([value not in coding for value in codes], bool)
     missing = np.array([value in MISSING for value in codes], bool)
-    column.refuse(
-        (unknown & missing)[rows],
-        "gives no status",
-        "Fill it in. If such cells are survivors, say so, as in failed='x', censored=''.",
-    )
+    cure = "Fill it in. If such cells are survivors, say so, as in failed='x', censored=''."
+    column.refuse((unknown & missing)[rows], "gives no status", cure)
     shown = ", ".join(quoted(text) for text in sorted(texts[:8])) + (", ..." if len(texts) > 8 else "")
     column.refuse(
         unknown[rows],
@@ -182,10 +177,9 @@ def kinds(
 def _named(failed: Any, censored: Any) -> Coding:
     coding: Coding = {}
     for given, kind in ((failed, Kind.FAILURE), (censored, Kind.SURVIVOR)):
-        if given is not None:
-            for value in given if isinstance(given, Iterable) and not isinstance(given, str) else [given]:
-                if coding.setdefault(code(value), kind) != kind:
-                    raise DataError(f"{value!r} is in both failed= and censored=. Keep it in one.")
+        for value in [] if given is None else listed(given):
+            if coding.setdefault(code(value), kind) != kind:
+                raise DataError(f"{value!r} is in both failed= and censored=. Keep it in one.")
     return coding
 
 
@@ -199,41 +193,32 @@ def _completed(named: Coding, present: set[str], words: Coding) -> Coding:
     worded = {value: known[value] for value in rest if known.get(value) in (other, *_INEXACT)}
     if len(rest) == 1 and not worded:
         (last,) = rest
-        if {last, *named} in ({"1", "0"}, {"yes", "no"}, {"y", "n"}, {"t", "f"}):
-            return {**named, last: other}
-        if present & set(named) and last not in MISSING and last not in _WORDS:
+        is_pair = {last, *named} in ({"1", "0"}, {"yes", "no"}, {"y", "n"}, {"t", "f"})
+        if is_pair or (present & set(named) and last not in MISSING and last not in _WORDS):
             return {**named, last: other}
     return {**named, **worded}
 
 
 def _evident(column: Column, present: set[str], words: Coding) -> Coding:
     """The coding that the values and the header settle between them."""
-    legend = _legend(column.name)
-    if legend:
+    if legend := _legend(column.name):
         return _completed(legend, present, words)
-    stem = names.stem(column.name)
-    yes = (
-        Kind.FAILURE
-        if stem in names.MEANS_FAILED
-        else Kind.SURVIVOR
-        if stem in names.MEANS_SURVIVED
-        else None
-    )
+    yes = _YES_BY_NAME.get(names.stem(column.name))
     if re.search(r"[=:]", column.name) and not re.search(r"1 ?[=:] ?(yes|true)", column.name.casefold()):
         yes = None
-    truths = present & _TRUTH.keys()
+    truths, worded = present & _TRUTH.keys(), {value: _WORDS[value] for value in present & _WORDS.keys()}
     # F is a failure beside S, but false beside T.
     if truths - {"f"} or (present == {"f"} and yes is not None):
-        if present & _WORDS.keys() - {"f"}:
-            return {value: _WORDS[value] for value in present & _WORDS.keys()}
+        if worded.keys() - {"f"}:
+            return worded
         if yes is None or truths == {"f"}:
             _ask(column, present)
         return {value: yes if _TRUTH[value] else _OPPOSITE[yes] for value in truths}
-    coding = {value: _WORDS[value] for value in present & _WORDS.keys()} | words
+    coding = worded | words
     # C is "censored" beside failures, but may be "complete" beside survivors.
-    return (
-        {**coding, "c": Kind.SURVIVOR} if set(coding.values()) - set(_INEXACT) == {Kind.FAILURE} else coding
-    )
+    if set(coding.values()) - set(_INEXACT) == {Kind.FAILURE}:
+        coding["c"] = Kind.SURVIVOR
+    return coding
 
 
 def _legend(name: str) -> Coding:

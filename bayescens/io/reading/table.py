@@ -2,9 +2,10 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,6 +25,10 @@ Integers = NDArray[np.int64]
 
 def quoted(text: str) -> str:
     return repr(text if len(text) <= 40 else text[:37] + "...")
+
+
+def first_few(items: Sequence[object], most: int = 20) -> str:
+    return ", ".join(map(str, items[:most])) + (", ..." if len(items) > most else "")
 
 
 def narrow(text: str) -> str:
@@ -48,6 +53,8 @@ class Column:
     stored: Mask | None = None
     absent: Mask | None = None
     """The rows that end before this column."""
+    parsed: dict[str, Floats] = field(default_factory=dict, init=False)
+    """What `numbers.lenient` has made of the cells, by decimal mark."""
 
     def __str__(self) -> str:
         return quoted(self.name) if self.name else f"column {self.position}"
@@ -72,17 +79,14 @@ class Column:
         return list(index), np.fromiter(map(index.__getitem__, texts), np.int64, len(texts))
 
     @cached_property
-    def parsed(self) -> dict[str, Floats | None]:
-        """What `numbers.loose` has made of the cells, by decimal mark."""
-        return {}
-
-    @cached_property
     def sample(self) -> list[str]:
         """The first cells, as text."""
         return [as_text(value) for value in self.cells[:1000].tolist()]
 
     def taken(self, indices: Integers) -> "Column":
-        """The column with only these of its cells."""
+        """The column with only the cells at these rising indices."""
+        if len(indices) == len(self.cells):
+            return self  # with all that it has parsed
         stored, absent = (None if mask is None else mask[indices] for mask in (self.stored, self.absent))
         return replace(self, cells=self.cells[indices], rows=self.rows[indices], stored=stored, absent=absent)
 
@@ -98,8 +102,22 @@ class Column:
             more = f" (and {others:,} more)" if others else ""
             raise DataError(f"{self.place(first)}: {shown} {fault}{more}.\n{cure}")
 
+    def refuse_to_guess(self, finding: str, *cures: str) -> NoReturn:
+        """Raise a DataError that asks the user to give the column a use, or to ignore it."""
+        lines = [f"{self} {finding}.", *cures, f"To leave it out, give ignore={self.key}."]
+        raise DataError("\n".join(lines))
+
 
 Roles = dict[str, Column]
+BOUNDS = frozenset({"lower", "upper"})
+
+
+def spare(columns: Sequence[Column], roles: Roles) -> list[Column]:
+    return [column for column in columns if column not in roles.values()]
+
+
+def age_columns(roles: Roles) -> list[Column]:
+    return [roles[role] for role in ("time", "lower", "upper", "entry") if role in roles]
 
 
 class _EveryCell(Column):
@@ -151,9 +169,9 @@ class Grid:
         position = int(self.positions[index])
         if self.stored is None:
             return Column(name, position, cells, rows + 1, absent=absent)
-        spans = self.merged[(self.merged[:, 2] <= index) & (index < self.merged[:, 3]), :2]
-        if len(spans):
-            opened, closed = (np.searchsorted(np.sort(ends), rows, "right") for ends in spans.T)
+        top, bottom, left, right = self.merged.T
+        if (spans := (left <= index) & (index < right)).any():
+            opened, closed = (np.searchsorted(np.sort(ends[spans]), rows, "right") for ends in (top, bottom))
             cells[(opened > closed) & (cells == "")] = "(merged cell)"
         return Column(name, position, cells, rows + 1, stored=self.stored[places] & ~absent)
 

@@ -12,9 +12,10 @@ from bayescens.io.reading import names, numbers, resemblance, status
 from bayescens.io.reading.layouts import Rows, fraction_cure
 from bayescens.io.reading.numbers import MISSING, is_number
 from bayescens.io.reading.status import Kind
-from bayescens.io.reading.table import Column, Integers, Roles
+from bayescens.io.reading.table import BOUNDS, Column, Integers, Roles, age_columns
 
 _SAMPLED_ROWS = 5000
+_RIGHT_SIDE = {"right", "r", "right truncated"}
 _OF_SURVIVAL = re.compile(r"cens|zens|suspen|surviv|running|alive|withdr|remov|run.?out|not fail|no fail")
 _OF_STATUS = re.compile(rf"{_OF_SURVIVAL.pattern}|status|event|fail|dead|death")
 _OF_COUNT = re.compile(
@@ -39,11 +40,10 @@ _OF_PLAN = re.compile(r"cens|plan|schedul|target|rated|warrant|design|nominal|ex
 def refuse_right_truncation(columns: Sequence[Column]) -> None:
     """Stop at a limit beyond which failures went unrecorded."""
     for column in columns:
-        name = " ".join(names.words(column.name))
         if names.is_right_truncation(column.name):
             if status.codes(column) - MISSING - {"inf", "+inf", "infinity", "∞", "0", "no"}:
                 _refuse_truncated(column)
-        elif re.search(r"\btrun", name) and status.codes(column) & {"right", "r", "right truncated"}:
+        elif re.search(r"\btrun", names.phrase(column.name)) and status.codes(column) & _RIGHT_SIDE:
             _refuse_truncated(column)
 
 
@@ -54,30 +54,25 @@ def _refuse_truncated(column: Column) -> NoReturn:
     )
 
 
-def _stop(column: Column, looks: str, loss: str, *cures: str) -> NoReturn:
-    raise DataError(
-        "\n".join(
-            [f"{column} {looks}. Without it, {loss}.", *cures, f"To leave it out, give ignore={column.key}."]
-        )
-    )
+def _refuse(column: Column, likeness: str, loss: str, *cures: str) -> NoReturn:
+    column.refuse_to_guess(f"looks like {likeness}. Without it, {loss}", *cures)
 
 
 def _refuse_status(column: Column, roles: Roles) -> NoReturn:
     if "status" in roles:
         cure = f"Merge it into {roles['status']}, with words such as failed, suspended and left-censored."
-        _stop(column, "looks like the status column too", "units would count as what they are not", cure)
-    values = numbers.ages(column)
+        _refuse(column, "the status column too", "units would count as what they are not", cure)
     cures = [f"If it tells failures from survivors, give status={column.key}."]
-    if (values > 2).any():
+    if (numbers.lenient(column) > 2).any():
         cures.append("If it gives the number or the ages of survivors, list them in rows of their own.")
-    _stop(column, "looks like the status column", "censored units would count as failed", *cures)
+    _refuse(column, "the status column", "censored units would count as failed", *cures)
 
 
 def _earlier_cures(column: Column, roles: Roles) -> list[str]:
     cures = []
     if "entry" not in roles:
         cures.append(f"If it is the age at which observation began, give entry={column.key}.")
-    if not roles.keys() & {"lower", "upper"}:
+    if not roles.keys() & BOUNDS:
         given = f"lower={column.key}, time={roles['time'].key}"
         cures.append(f"If it is the last age at which a failed unit was seen to work, give {given}.")
     return cures
@@ -85,22 +80,22 @@ def _earlier_cures(column: Column, roles: Roles) -> list[str]:
 
 def refuse_earlier(column: Column, roles: Roles) -> NoReturn:
     loss = "every unit would count as watched without a break from age 0"
-    _stop(column, "looks like entry ages or lower bounds", loss, *_earlier_cures(column, roles))
+    _refuse(column, "entry ages or lower bounds", loss, *_earlier_cures(column, roles))
 
 
 def refuse_later(column: Column, roles: Roles) -> NoReturn:
-    time, key = roles["time"].key, column.key
+    time, key, ends = roles["time"].key, column.key, numbers.lenient(column)
     cures = [f"If failures lie between the two ages, give time={time}, upper={key}."]
     if "entry" not in roles:
         cures.append(f"If units were watched from the one age to the other, give entry={time}, time={key}.")
-    elif np.allclose(numbers.ages(roles["entry"]) + numbers.ages(roles["time"]), numbers.ages(column)):
+    elif np.allclose(numbers.lenient(roles["entry"]) + numbers.lenient(roles["time"]), ends):
         cures = [f"{time} runs from the entry. For the ages themselves, give time={key}, ignore={time}."]
     cures.append("If later failures could not have been recorded, bayescens cannot fit these data.")
-    _stop(column, "looks like upper bounds", "each time would be taken as the end of the record", *cures)
+    _refuse(column, "upper bounds", "each time would be taken as the end of the record", *cures)
 
 
 def _refuse_count(column: Column, roles: Roles, *cures: str) -> NoReturn:
-    values = numbers.ages(column)
+    values = numbers.lenient(column)
     column.refuse(values > np.floor(values), "looks like a weight, but is not whole", fraction_cure(column))
     if "count" in roles:
         cure = f"Multiply {roles['count']} by it, if the product counts units."
@@ -111,15 +106,13 @@ def _refuse_count(column: Column, roles: Roles, *cures: str) -> NoReturn:
             f"If it is the number of failures at each time, give count={column.key}.\n"
             f"If it is the number of survivors withdrawn at each failure, give removals={column.key}."
         )
-    _stop(column, "looks like the count column", "every row would count as one unit", cure, *cures)
+    _refuse(column, "the count column", "every row would count as one unit", cure, *cures)
 
 
 def check_names(column: Column, roles: Roles) -> None:
     """What can be told before the rows are read: from the column's name and its own cells."""
-    name, sample = " ".join(names.words(column.name)), column.sample
+    name, sample = names.phrase(column.name), column.sample
     covariate, timed = names.is_covariate(column.name), "time" in roles
-    if names.is_right_truncation(column.name):
-        return
     if timed and not roles.keys() & {"status", "removals"} and _is_like_status(column, name):
         _refuse_status(column, roles)
     if timed and "cens" in name and re.search("left|interval", " ".join([name, *sample]).casefold()):
@@ -129,11 +122,11 @@ def check_names(column: Column, roles: Roles) -> None:
         return
     is_reading = names.is_measurement(name) and not names.speaks_of_age(name) and not _OF_CLOCK.search(name)
     if _OF_ENTRY.search(name) and not (covariate or is_reading) and "entry" not in roles:
-        if "trunc" in name and timed and (numbers.ages(column) > numbers.ages(roles["time"])).all():
+        if "trunc" in name and timed and (numbers.lenient(column) > numbers.lenient(roles["time"])).all():
             _refuse_truncated(column)
         refuse_earlier(column, roles)
     is_end = name in ("time2", "end", "stop", "tstop", "end time", "stop time", "age out")
-    if is_end and timed and not roles.keys() & {"lower", "upper"} and not _repeats(column, roles):
+    if is_end and timed and not roles.keys() & BOUNDS and not _repeats(column, roles):
         refuse_later(column, roles)
     codes = [status.code(text) for text in filled]
     if not all(code.isdecimal() and len(code) < 10 for code in codes):
@@ -144,14 +137,14 @@ def check_names(column: Column, roles: Roles) -> None:
         return
     if "removals" not in roles and (name in ("r", "ri", "r i") or re.search("remov|withdr", name)):
         cure = f"If it counts survivors withdrawn at each failure, give removals={column.key}."
-        _stop(column, "looks like the removals column", "the units that it counts would be lost", cure)
+        _refuse(column, "the removals column", "the units that it counts would be lost", cure)
     numbering = len(counts) > 1 and counts[0] <= 1 and set(np.diff(counts)) == {1}
     if "count" in roles or covariate or (numbering and name != "n") or names.has_unit(column.name):
         return
     if _OF_COUNT.search(name) or _is_tally(column):
         _refuse_count(column, roles)
     if roles.keys() <= {"time", "entry"} and min(counts) <= 5 and not _repeats(column, roles):
-        is_below = not (numbers.ages(column) > numbers.ages(roles["time"])).any()
+        is_below = not (numbers.lenient(column) > numbers.lenient(roles["time"])).any()
         _refuse_count(column, roles, *(_earlier_cures(column, roles) if is_below else []))
 
 
@@ -160,21 +153,20 @@ def _is_tally(column: Column) -> bool:
     is_plain = names.says_count(column.name)
     if not (is_plain or names.may_say_count(column.name)):
         return False
-    values = numbers.ages(column)
-    values = values[~np.isnan(values)]
+    values = numbers.known(column)
     if (values == 1).all() or resemblance.is_numbering(values):
         return False
     if is_plain:
         return True
-    may_label = names.bare(column.name) in ([], ["no"], ["nr"], ["nb"])
+    may_label = names.bare_phrase(column.name) in ("", "no", "nr", "nb")
     if may_label and (len(np.unique(values)) == len(values) or resemblance.labels_rows(values)):
         return False
     return bool(values.min() <= 5)
 
 
 def _repeats(column: Column, roles: Roles) -> bool:
-    ages = [roles[role] for role in ("time", "lower", "upper", "entry") if role in roles]
-    return any(resemblance.is_multiple(numbers.ages(column), numbers.ages(age)) for age in ages)
+    values = numbers.lenient(column)
+    return any(resemblance.is_multiple(values, numbers.lenient(age)) for age in age_columns(roles))
 
 
 def _is_like_status(column: Column, name: str) -> bool:
@@ -194,12 +186,8 @@ def _is_like_status(column: Column, name: str) -> bool:
         numbering = not name and len(texts) == len(column.cells)
         return filled <= {"-1", "0", "1", "2"} and not numbering
     few = 1 < len(texts) <= min(3, len(column.cells) - 1) and not re.search("note|comment|remark", name)
-    return (
-        few
-        or all(map(status.is_truth, filled))
-        or any(map(status.is_word, filled))
-        or bool(_OF_STATUS.search(name))
-    )
+    has_words = all(map(status.is_truth, filled)) or any(map(status.is_word, filled))
+    return few or has_words or bool(_OF_STATUS.search(name))
 
 
 def check_values(columns: Sequence[Column], rows: Rows, inspected: bool) -> None:
@@ -208,54 +196,49 @@ def check_values(columns: Sequence[Column], rows: Rows, inspected: bool) -> None
         return
     picked = np.unique(np.linspace(0, len(rows.lower) - 1, _SAMPLED_ROWS).astype(np.int64))
     # The user has chosen between a time and a pair of bounds.
-    is_spare = {"lower", "upper"} <= {names.role(column.name) for column in columns}
+    has_spare_bounds = {names.role(column.name) for column in columns} >= BOUNDS
     sampled = {}
     for column in columns:
-        if names.is_right_truncation(column.name):
-            continue
         if names.is_covariate(column.name):
-            _check_crowds(column, rows, picked, is_label=True)
+            _check_group_sizes(column, rows, picked, is_label=True)
             continue
         role = names.role(column.name)
         if not (role == "status" and "status" in rows.roles) and _contradicts(column, rows):
             _refuse_status(column, rows.roles)
-        values = numbers.loose(column.taken(picked), rows.decimal)
-        if values is not None and not (is_spare and role in ("lower", "upper")):
-            sampled[column] = values
+        sample = column.taken(picked)
+        if not (numbers.holds_words(sample) or (has_spare_bounds and role in BOUNDS)):
+            sampled[column] = numbers.lenient(sample, rows.decimal)
+    others = np.array(list(sampled.values()))
     for column, values in sampled.items():
         name, is_weight = column.name, _is_weight(column, rows)
         if is_weight and names.hint(name) != "w":
             _refuse_count(column, rows.roles)
         is_label = names.is_measurement(name) and not (names.speaks_of_age(name) and _named_side(column))
         if not (inspected or is_label):
-            _check_ages(column, values, rows, picked, list(sampled.values()))
-        if is_weight:
+            _check_ages(column, values, rows, picked, others)
+        if is_weight or (not ("count" in rows.roles or is_label) and resemblance.is_normalised(values)):
             _refuse_count(column, rows.roles)
-        if not ("count" in rows.roles or is_label) and resemblance.is_normalised(values):
-            _refuse_count(column, rows.roles)
-        _check_crowds(column, rows, picked, is_label=is_label)
+        _check_group_sizes(column, rows, picked, is_label=is_label)
 
 
-def _check_crowds(column: Column, rows: Rows, picked: Integers, *, is_label: bool) -> None:
+def _check_group_sizes(column: Column, rows: Rows, picked: Integers, *, is_label: bool) -> None:
     if "count" in rows.roles or names.has_unit(column.name) or not rows.survived.any():
         return
     if len(picked) < len(rows.lower):
         # A sample would miss the one row that holds all the survivors.
         picked = np.union1d(picked, np.flatnonzero(rows.survived)[-_SAMPLED_ROWS:])
-    values = numbers.ages(column.taken(picked), rows.decimal)
-    is_grouped = resemblance.counts_units(
-        values, rows.last_age[picked], rows.survived[picked], is_label=is_label
-    )
+    values = numbers.lenient(column.taken(picked), rows.decimal)
+    times, survived = rows.last_age[picked], rows.survived[picked]
+    is_grouped = resemblance.counts_units(values, times, survived, is_label=is_label)
     if is_grouped and not resemblance.is_numbering(values) and not _repeats(column, rows.roles):
         _refuse_count(column, rows.roles)
 
 
 def _is_weight(column: Column, rows: Rows) -> bool:
     hint = names.hint(column.name)
-    if hint not in ("weights", "weight", "w"):
+    if hint not in names.WEIGHT_HINTS:
         return False
-    values = numbers.ages(column, rows.decimal)
-    values = values[~np.isnan(values)]
+    values = numbers.known(column, rows.decimal)
     if (values < 0).any() or (values == 1).all() or np.array_equal(values, rows.count):
         return False
     if hint == "weights":
@@ -269,32 +252,29 @@ def _is_weight(column: Column, rows: Rows) -> bool:
     return bool(is_small or hint == "weight" or values.max() >= 5 * values.min() > 0)
 
 
-def _check_ages(
-    column: Column, values: Floats, rows: Rows, picked: Integers, others: Sequence[Floats]
-) -> None:
-    roles, name = rows.roles, " ".join(names.words(column.name))
+def _check_ages(column: Column, values: Floats, rows: Rows, picked: Integers, others: Floats) -> None:
+    roles, name = rows.roles, names.phrase(column.name)
     times, survived = rows.last_age[picked], rows.survived[picked]
-    side, one_age = _named_side(column), not roles.keys() & {"lower", "upper"}
+    side, one_age = _named_side(column), not roles.keys() & BOUNDS
+    earlier = later = False
     if side is not None and not _holds_codes(column, values, times):
-        everything = numbers.ages(column, rows.decimal)
+        everything = numbers.lenient(column, rows.decimal)
         is_limit = np.isfinite(everything).any() and not (everything < rows.last_age).any()
         if is_limit and (name == "tr" or "trun" in name):
             _refuse_truncated(column)
         is_inspection = names.hint(column.name) == "inspected"
         earlier = side == "earlier" and _keeps_below(everything, rows.last_age, is_inspection)
         # The last inspection may be the one that found the failure, unless it is far off, as a year is.
-        may_be_later = side == "later" or (is_inspection and (everything <= 3 * rows.last_age).any())
+        may_be_later = side == "later" or (is_inspection and bool((everything <= 3 * rows.last_age).any()))
         later = may_be_later and _keeps_below(rows.last_age, everything, False)
-    else:
-        earlier = later = False
     units = {names.unit(column.name), names.unit(rows.times.name)} - {None}
     if not (earlier or later or len(units) > 1 or _OF_PLAN.search(name)):
         starts = np.where(rows.lower[picked] > 0, rows.lower[picked], times)
         earlier = resemblance.bounds_times(values, starts, survived, below=True)
         later = resemblance.bounds_times(values, times, survived, below=False)
-        if (earlier or later) and (
-            _is_calendar(values, times, others) or resemblance.is_numbering(numbers.ages(column))
-        ):
+        if not (earlier or later) or resemblance.is_numbering(numbers.lenient(column)):
+            return
+        if _is_calendar(values, times, others):
             return
     if earlier and (one_age or "entry" not in roles) and not _repeats(column, roles):
         refuse_earlier(column, roles)
@@ -332,17 +312,19 @@ def _keeps_below(low: Floats, high: Floats, may_be_zero: bool) -> bool:
     return bool(matters.any() and (low >= 0).all() and (low > high).mean() <= 0.1)
 
 
-def _is_calendar(values: Floats, times: Floats, others: Sequence[Floats]) -> bool:
+@np.errstate(invalid="ignore")
+def _is_calendar(values: Floats, times: Floats, others: Floats) -> bool:
     """Whether the time is the span from this column to another, as between two readings of a meter."""
-    with np.errstate(invalid="ignore"):
-        return any(np.allclose(np.abs(values - other), times) for other in others)
+    # The first unit alone rules out most of a wide table.
+    candidates = np.flatnonzero(np.isclose(np.abs(values[0] - others[:, 0]), times[0]))
+    return any(np.allclose(np.abs(values - others[k]), times) for k in candidates)
 
 
 def _contradicts(column: Column, rows: Rows) -> bool:
     """Whether a column speaks like a status, and calls some row what it was not read as."""
     if len(set(column.sample)) > 8 or len(column.levels[0]) > 8:
         return False
-    name, codes = " ".join(names.words(column.name)), status.codes(column) - MISSING
+    name, codes = names.phrase(column.name), status.codes(column) - MISSING
     cells, survived = status.row_codes(column), rows.survived
     if said := status.plain_kinds(codes):
         wrong = {Kind.SURVIVOR: ~survived, Kind.LEFT: rows.lower > 0, Kind.INTERVAL: rows.failed | survived}
@@ -356,8 +338,7 @@ def _contradicts(column: Column, rows: Rows) -> bool:
         return len(np.unique(cells[~survived])) > 1
     if "status" in rows.roles or "time" in rows.roles or survived.any():
         # A flag for some of the survivors, such as those withdrawn early, adds nothing.
-        is_flag = _OF_FLAG.search(name) is not None
-        return is_flag and len(np.unique(cells[rows.failed])) > 1
+        return bool(_OF_FLAG.search(name)) and len(np.unique(cells[rows.failed])) > 1
     # Bounds with no survivor among them: any status is the only record of the survivors.
     is_named = bool(_OF_STATUS.search(name)) and not re.search("mode|cause", name)
     share, groups = rows.failed.mean(), [rows.failed[cells == code] for code in codes]

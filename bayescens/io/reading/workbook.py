@@ -3,7 +3,7 @@
 import io
 import zipfile
 from collections.abc import Iterator
-from itertools import islice, takewhile
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,7 @@ import numpy as np
 from bayescens.errors import DataError
 from bayescens.io.reading import limits
 from bayescens.io.reading.numbers import is_number
-from bayescens.io.reading.table import BLOCK, TEXT, Cells, Grid, Integers, quoted
+from bayescens.io.reading.table import BLOCK, TEXT, Cells, Grid, Integers, first_few, quoted
 from bayescens.io.reading.xlsx import Cell, Range, Sheet, Workbook
 
 SIGNATURE = b"PK\x03\x04"
@@ -45,7 +45,7 @@ def _check_unpacked_size(archive: zipfile.ZipFile, packed: int) -> None:
 
 
 def _listed(sheets: list[Sheet]) -> str:
-    return ", ".join(quoted(sheet.title) for sheet in sheets[:50]) + (", ..." if len(sheets) > 50 else "")
+    return first_few([quoted(sheet.title) for sheet in sheets], 50)
 
 
 def _named(sheets: list[Sheet], asked: str | int) -> Sheet:
@@ -74,9 +74,10 @@ def _with_numbers(book: Workbook) -> Sheet:
 
 
 def _has_numbers(book: Workbook, sheet: Sheet, depth: int) -> bool:
-    return any(
-        is_number(text) for _, _, text, _ in takewhile(lambda cell: cell[0] < depth, book.cells(sheet))
-    )
+    for row, _, text, _ in book.cells(sheet):
+        if row >= depth or is_number(text):
+            return row < depth
+    return False
 
 
 def _gathered(cells: Iterator[Cell]) -> tuple[Integers, Integers, Cells, Cells]:
@@ -86,7 +87,7 @@ def _gathered(cells: Iterator[Cell]) -> tuple[Integers, Integers, Cells, Cells]:
     length = 0
     while block := list(islice(cells, BLOCK)):
         # The archive holds a text once, however many cells show it.
-        length += sum(len(cell[2]) for cell in block)
+        length += sum(len(text) for _, _, text, _ in block)
         limits.check(length, limits.BYTES, "characters", limits.DROP_COLUMNS)
         for part, values, kind in zip(parts, zip(*block, strict=True), kinds, strict=True):
             part.append(np.array(values, kind))
@@ -124,9 +125,10 @@ def _grid(book: Workbook, sheet: Sheet) -> Grid:
 
 def _merged_numbers(grid: Grid, merged: list[Range], kept: Integers) -> Integers:
     """The covered cells of a merged range look empty, and an empty bound would mean a censored unit."""
-    ranges = np.array(merged, np.int64).reshape(-1, 4)
-    ranges = ranges[np.isin(ranges[:, 2], kept) & (ranges[:, 0] < len(grid.widths))]
-    ranges[:, 2:] = np.searchsorted(kept, ranges[:, 2:])
-    ranges = ranges[ranges[:, 2] < grid.widths[ranges[:, 0]]]
-    corners = grid.cells[grid.starts[ranges[:, 0]] + ranges[:, 2]]
+    top, bottom, left, right = np.array(merged, np.int64).reshape(-1, 4).T
+    is_filled = np.isin(left, kept) & (top < len(grid.widths))
+    left, right = np.searchsorted(kept, [left, right])
+    is_filled[is_filled] = left[is_filled] < grid.widths[top[is_filled]]
+    corners = grid.cells[grid.starts[top[is_filled]] + left[is_filled]]
+    ranges = np.column_stack([top, bottom, left, right])[is_filled]
     return ranges[np.array(list(map(is_number, corners.tolist())), bool)]

@@ -18,6 +18,7 @@ _LAST_ROW, _LAST_COLUMN = 1_048_576, 16_384
 _CHUNK = 65_536
 _RANGE = re.compile(r"([A-Z]+)(\d+):([A-Z]+)(\d+)")
 Attributes = dict[str, str]
+_Handler = Callable[..., object]
 Cell = tuple[int, int, str, bool]
 """Its row and column from 0, its text, and whether it is stored as a number."""
 Range = tuple[int, int, int, int]
@@ -55,7 +56,7 @@ class _Texts:
         self.pieces: list[str] = []
         self._is_wanted = self._is_guide = False
 
-    def start(self, tag: str, attributes: Attributes) -> None:
+    def start(self, tag: str) -> None:
         self._is_guide |= tag == "rPh"
         self._is_wanted = tag in ("t", "v", "f") and not self._is_guide
 
@@ -78,7 +79,6 @@ class Workbook:
         self._archive = archive
         (main,) = (part for kind, part in self._links("").values() if kind == "officeDocument")
         links = self._links(main)
-        self._parts = dict(links.values())
         self.sheets: list[Sheet] = []
         self._counts_from_1904 = False
         present = set(archive.namelist())
@@ -92,18 +92,14 @@ class Workbook:
                     is_visible = attributes.get("state", "visible") == "visible"
                     self.sheets.append(Sheet(attributes["name"], part, is_visible))
         self.sheets = [sheet for sheet in self.sheets if sheet.part in present]
-        self._parts = {kind: part for kind, part in self._parts.items() if part in present}
+        self._parts = {kind: part for kind, part in dict(links.values()).items() if part in present}
         if not self.sheets:
             raise ValueError("it has no sheet")
 
     def _parse(
-        self,
-        part: str,
-        start: Callable[[str, Attributes], None],
-        end: Callable[[str], None],
-        text: Callable[[str], None] | None = None,
-    ) -> Iterator[None]:
-        """Feed a part to the handlers, with a pause after each chunk."""
+        self, part: str, found: list[Any], start: _Handler, end: _Handler, text: _Handler | None = None
+    ) -> Iterator[Any]:
+        """Feed a part to the handlers, and after each chunk hand over what they have put in `found`."""
         parser = expat.ParserCreate()
         parser.buffer_text = True
         parser.StartElementHandler, parser.EndElementHandler = start, end
@@ -111,24 +107,21 @@ class Workbook:
         with self._archive.open(part) as stream:
             while chunk := stream.read(_CHUNK):
                 parser.Parse(chunk, False)
-                yield
+                yield from found
+                found.clear()
         parser.Parse(b"", True)
-        yield
+        yield from found
 
     def _elements(self, part: str) -> Iterator[tuple[str, str, Attributes]]:
         """Each element's parent, tag and attributes."""
-        path, found = [""], []
+        path = [""]
+        found: list[tuple[str, str, Attributes]] = []
 
         def start(tag: str, attributes: Attributes) -> None:
             found.append((path[-1], _local(tag), attributes))
             path.append(_local(tag))
 
-        def end(tag: str) -> None:
-            path.pop()
-
-        for _ in self._parse(part, start, end):
-            yield from found
-            found.clear()
+        return self._parse(part, found, start, lambda tag: path.pop())
 
     def _links(self, part: str) -> dict[str, tuple[str, str]]:
         """The kind and the path of each part that this one refers to."""
@@ -144,18 +137,16 @@ class Workbook:
 
     @cached_property
     def _shared_strings(self) -> list[str]:
-        strings, texts = [], _Texts()
+        strings: list[str] = []
+        texts = _Texts()
 
         def end(tag: str) -> None:
             texts.end(_local(tag))
             if _local(tag) == "si":
                 strings.append(as_text(texts.take().replace("_x005F_", "_")))
 
-        for _ in self._parse(
-            self._parts["sharedStrings"], lambda tag, found: texts.start(_local(tag), found), end, texts.add
-        ):
-            pass
-        return strings
+        part = self._parts["sharedStrings"]
+        return list(self._parse(part, strings, lambda tag, _: texts.start(_local(tag)), end, texts.add))
 
     @cached_property
     def _date_styles(self) -> dict[int, bool]:
@@ -163,9 +154,8 @@ class Workbook:
         from openpyxl.styles.numbers import BUILTIN_FORMATS, is_date_format, is_timedelta_format
 
         formats, used = dict(BUILTIN_FORMATS), []
-        for parent, tag, attributes in (
-            self._elements(self._parts["styles"]) if "styles" in self._parts else ()
-        ):
+        elements = self._elements(self._parts["styles"]) if "styles" in self._parts else ()
+        for parent, tag, attributes in elements:
             if (parent, tag) == ("numFmts", "numFmt"):
                 formats[int(attributes["numFmtId"])] = attributes.get("formatCode")
             elif (parent, tag) == ("cellXfs", "xf"):
@@ -209,7 +199,7 @@ class Workbook:
             tag = _local(tag)
             if cell is not None:
                 if tag != "v" or cell.get("t") != "inlineStr":
-                    texts.start(tag, attributes)
+                    texts.start(tag)
             elif tag == "c":
                 cell, formula, place = attributes, None, attributes.get("r")
                 column = _column_index(place.rstrip("0123456789")) if place else column + 1
@@ -242,6 +232,4 @@ class Workbook:
             if text:
                 found.append((row, column, text, is_stored))
 
-        for _ in self._parse(sheet.part, start, end, texts.add):
-            yield from found
-            found.clear()
+        return self._parse(sheet.part, found, start, end, texts.add)
