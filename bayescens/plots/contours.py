@@ -85,9 +85,8 @@ def _regions(u: Floats, v: Floats, distinct: int) -> tuple[list[Floats], Floats,
     density = gaussian_filter(counts, widths, mode="reflect")
     order = np.argsort(density, axis=None)[::-1]
     reached = np.searchsorted(np.cumsum(counts.ravel()[order]), np.array(_MASSES) * len(u))
-    levels = density.ravel()[order[np.minimum(reached, len(order) - 1)]] * (
-        1 + 1e-9 * np.arange(len(_MASSES))
-    )
+    levels = density.ravel()[order[np.minimum(reached, len(order) - 1)]]
+    levels *= 1 + 1e-9 * np.arange(len(_MASSES))  # Matplotlib needs them to rise strictly
     middles = [np.concatenate([e[:1], (e[1:] + e[:-1]) / 2, e[-1:]]) for e in edges]
     across, up = np.meshgrid(*middles, indexing="ij")
     return [across, np.clip(up + ridge(across), v.min(), v.max())], np.pad(density, 1, "edge"), levels

@@ -20,22 +20,8 @@ from bayescens.support.arguments import fraction, positive
 _DRAWS, _TIMES = 3000, 160
 _MOST_MARKS, _MOST_STEPS = 200, 2000
 # The probabilities that a paper may mark, those first that it should keep where they crowd.
-_RULINGS = (
-    0.5,
-    0.1,
-    0.9,
-    0.01,
-    0.99,
-    *(10.0**-k for k in range(3, 13)),
-    0.999,
-    0.9999,
-    0.05,
-    0.3,
-    0.7,
-    0.2,
-    0.8,
-)
-_FINE_RULINGS = (0.95, 0.4, 0.6, *(m * 10.0**-k for m in (2, 5) for k in range(2, 13)))
+_RULINGS = [0.5, 0.1, 0.9, 0.01, 0.99, *(10.0**-k for k in range(3, 13)), 0.999, 0.9999]
+_RULINGS += [0.05, 0.3, 0.7, 0.2, 0.8, 0.95, 0.4, 0.6, *(m * 10.0**-k for m in (2, 5) for k in range(2, 13))]
 
 
 def survival(
@@ -95,24 +81,22 @@ def probability_paper(posterior: Posterior, *, mass: float = 0.95, ax: Axes | No
     life, mass = _lives(posterior), fraction("mass", mass)
     steps, start, name = _estimate(posterior.data, life)
     # An exact failure stands at the middle of its step, and an interval's failures at its end.
-    level = 1 - np.where(
-        steps.lower == steps.upper, (_before(steps, start) + steps.survival) / 2, steps.survival
-    )
+    middle = (_before(steps, start) + steps.survival) / 2
+    level = 1 - np.where(steps.lower == steps.upper, middle, steps.survival)
     kept = np.flatnonzero((steps.upper < np.inf) & (level > 0) & (level < 1))
     kept = kept[_spread_out(len(kept), _MOST_MARKS)]
-    seen = _seen(posterior.data)
+    seen = _last_ages(posterior.data)
     first = steps.upper[kept].min() if len(kept) else seen.min() / 10
     margin = (seen.max() / first) ** 0.06 if seen.max() > (1 + 1e-12) * first else 2.0
     times = np.geomspace(first / margin, seen.max() * margin, _TIMES)
     band = _band(life.cdf(times[:, None]), mass)
     ax = style.axes(ax)
     _time_axis(ax, times, True)
-    _rule(ax, _typical(posterior), level[kept], band)
+    _rule(ax, _lives(posterior, at_median=True), level[kept], band)
     _draw_band(ax, times, band, mass)
     if len(kept):
-        ax.plot(
-            steps.upper[kept], level[kept], "o", color=style.ink(), markersize=3.5, clip_on=False, label=name
-        )
+        points = steps.upper[kept], level[kept]
+        ax.plot(*points, "o", color=style.ink(), markersize=3.5, clip_on=False, label=name)
     else:
         style.remark(ax, "The data give no point to plot")
     if band[1, -1] < ax.get_ylim()[0]:
@@ -152,7 +136,7 @@ def total_time_on_test(data: LifeData, *, ax: Axes | None = None) -> Axes:
 def _time_under_estimate(data: LifeData) -> tuple[Floats, Floats]:
     steps = nonparametric.empirical(data)
     ended = steps.upper < np.inf
-    ages = np.append(data.entry[data.count > 0].min(), np.column_stack(steps[:2])[ended])
+    ages = np.append(_first_entry(data), np.column_stack([steps.lower, steps.upper])[ended])
     levels = np.append(1.0, np.column_stack([steps.before, steps.survival])[ended])
     total = np.cumsum(np.diff(ages) * (levels[1:] + levels[:-1]) / 2)[1::2]
     failed = 1 - steps.survival[ended]
@@ -163,18 +147,12 @@ def _remark_on_defaults(ax: Axes, curve: Callable[[float], Marginal], times: Flo
     style.remark_on_defaults(ax, curve(times[len(times) // 4]), curve(times[-1]))
 
 
-def _lives(posterior: Posterior) -> Distribution:
-    """The lifetime distribution at many posterior draws. They are the same each time."""
+def _lives(posterior: Posterior, *, at_median: bool = False) -> Distribution:
+    """The lifetime distribution at many posterior draws, the same each time, or at their median."""
     style.require(posterior, Posterior, "model.posterior()")
     measure = run_of(posterior).joint.for_predictions
-    return measure.target.life(measure.target.at(measure.draws(_DRAWS, np.random.default_rng(0))))
-
-
-def _typical(posterior: Posterior) -> Distribution:
-    """The distribution at the posterior median of each parameter."""
-    measure = run_of(posterior).joint.for_predictions
-    z = np.median(measure.draws(_DRAWS, np.random.default_rng(0)), axis=1)
-    return measure.target.life(measure.target.at(z))
+    z = measure.draws(_DRAWS, np.random.default_rng(0))
+    return measure.target.life(measure.target.at(np.median(z, axis=1) if at_median else z))
 
 
 def _band(values: Floats, mass: float) -> Floats:
@@ -189,7 +167,11 @@ def _draw_band(ax: Axes, times: Floats, band: Floats, mass: float) -> None:
     ax.grid(alpha=0.25)
 
 
-def _seen(data: LifeData) -> Floats:
+def _first_entry(data: LifeData) -> float:
+    return data.entry[data.count > 0].min()
+
+
+def _last_ages(data: LifeData) -> Floats:
     """The last time that is known of each row."""
     times = np.where(data.is_survivor, data.lower, data.upper)[data.count > 0]
     return times[times > 0] if times.any() else np.ones(1)
@@ -197,7 +179,7 @@ def _seen(data: LifeData) -> Floats:
 
 def _times(data: LifeData, until: float | None) -> tuple[Floats, bool]:
     """Times for a curve, and whether they need a log scale because most of the data lie near the start."""
-    seen = _seen(data)
+    seen = _last_ages(data)
     end = 1.15 * seen.max() if until is None else positive("until", until)
     if until is None and np.median(seen) < 0.03 * end:
         return np.geomspace(seen.min() / 2, end, _TIMES), True
@@ -216,7 +198,7 @@ def _estimate(data: LifeData, life: Distribution) -> tuple[Steps, float, str]:
 
     The data say nothing of ages before the first entry, so it starts from the fitted survival there.
     """
-    steps, first = nonparametric.empirical(data), data.entry[data.count > 0].min()
+    steps, first = nonparametric.empirical(data), _first_entry(data)
     name = "Kaplan-Meier" if data.n_failures + data.n_survivors == data.n else "Turnbull"
     if first == 0:
         return steps, 1.0, name
@@ -238,12 +220,11 @@ def _spread_out(size: int, most: int) -> np.ndarray:
 
 def _draw_steps(ax: Axes, data: LifeData, steps: Steps, start: float, name: str) -> None:
     kept = _spread_out(len(steps.lower), _MOST_STEPS)
-    lower, upper, before, after = (
-        column[kept] for column in (*steps[:2], _before(steps, start), steps.survival)
-    )
+    lower, upper = steps.lower[kept], steps.upper[kept]
+    before, after = _before(steps, start)[kept], steps.survival[kept]
     # The line breaks across an interval, inside which the data do not place it.
     drop = np.where(lower == upper, after, np.nan)
-    x = np.append(data.entry[data.count > 0].min(), np.column_stack([lower, lower, upper]))
+    x = np.append(_first_entry(data), np.column_stack([lower, lower, upper]))
     y = np.append(start, np.column_stack([before, drop, after]))
     ax.plot(x, y, color=style.ink(), linewidth=1.1, label=name)
     boxes = [
@@ -282,7 +263,7 @@ def _rule(ax: Axes, life: Distribution, points: Floats, band: Floats) -> None:
     ax.set_ylim(bottom, top)
     gap = (forward(top) - forward(bottom)) / 15
     ticks: list[float] = []
-    for p in (*_RULINGS, *_FINE_RULINGS):
+    for p in _RULINGS:
         if bottom <= p <= top and all(abs(forward(p) - forward(other)) > gap for other in ticks):
             ticks.append(p)
     ax.set_yticks(sorted(ticks), [style.percent(p) for p in sorted(ticks)])

@@ -25,7 +25,7 @@ _MOST_BARS = 80
 def marginal(m: Marginal, *, mass: float = 0.95, ax: Axes | None = None) -> Axes:
     """The density of a parameter, a derived quantity or a prediction, with its HPD. A count gets bars."""
     style.require(m, Marginal, 'a posterior, as in posterior["shape"] or posterior.reliability(10)')
-    m, ax = _remarked(m, ax)
+    m, ax = _axes_with_remark(m, ax)
     hpd = m.hpd(mass)
     if isinstance(m, Constant) and np.isfinite(hpd[0]):
         ax.vlines(hpd[0], 0, 1, color=style.BLUE, linewidth=3, label=f"Known to be {hpd[0]:.6g}")
@@ -51,8 +51,8 @@ def prior_posterior(posterior: Posterior, name: str, *, mass: float = 0.95, ax: 
     A `LifeQuantile` prior is shown on the quantile on which it was put.
     """
     style.require(posterior, Posterior, "model.posterior()")
-    mass, (m, prior, domain) = fraction("mass", mass), _subject(posterior, name)
-    m, ax = _remarked(m, ax)
+    mass, (m, prior, domain) = fraction("mass", mass), _carrier_of_prior(posterior, name)
+    m, ax = _axes_with_remark(m, ax)
     hpd, density = m.hpd(mass), Binned(m)
     own = density.view(hpd)
     support = max(domain.low, prior.support[0]), min(domain.high, prior.support[1])
@@ -74,14 +74,14 @@ def prior_posterior(posterior: Posterior, name: str, *, mass: float = 0.95, ax: 
     return _finish(ax, m.name, view, max(top, _height(y)))
 
 
-def _remarked(m: Marginal, ax: Axes | None) -> tuple[Marginal, Axes]:
+def _axes_with_remark(m: Marginal, ax: Axes | None) -> tuple[Marginal, Axes]:
     """Axes whose legend tells of the default priors, and the marginal without its warnings about them."""
     ax = style.axes(ax)
     style.remark_on_defaults(ax, m)
     return silent_on_defaults(m), ax
 
 
-def _subject(posterior: Posterior, name: str) -> tuple[Marginal, Prior, Domain]:
+def _carrier_of_prior(posterior: Posterior, name: str) -> tuple[Marginal, Prior, Domain]:
     """The quantity on which a parameter's prior was put, that prior, and the quantity's domain."""
     m, target = posterior[name], target_of(posterior)
     if name in target.fixed:
@@ -128,17 +128,16 @@ def _prior_curve(prior: Prior, support: tuple[float, float], view: View) -> tupl
         x = view.curve(np.diff(view.edges))[0][1:-1]
         return x, np.exp(prior.logpdf(x)) * (x if view.log else 1)
 
-    def on(stretch: View) -> tuple[Floats, Floats]:
-        return stretch.curve(
-            np.diff(prior.cdf(np.clip(stretch.edges, *support))) / np.ptp(prior.cdf(support))
-        )
+    def curve_on(stretch: View) -> tuple[Floats, Floats]:
+        masses = np.diff(prior.cdf(np.clip(stretch.edges, *support)))
+        return stretch.curve(masses / np.ptp(prior.cdf(support)))
 
     # A narrow prior in a wide view needs bins of its own.
     low, high = np.clip(_prior_range(prior, support, 1e-4), view.low, view.high)
-    x, y = on(view)
+    x, y = curve_on(view)
     if not 0 < np.ptp(view.place(np.array([low, high]))) < 0.3 * np.ptp(view.place(view.edges)):
         return x, y
-    near_x, near_y = on(View(low, high, view.log))
+    near_x, near_y = curve_on(View(low, high, view.log))
     return np.concatenate([[view.low, low], near_x, [high, view.high]]), np.pad(near_y, 2)
 
 
@@ -147,16 +146,12 @@ def _height(density: Floats) -> float:
     return float(min(density.max(), 2 * density[3:-3].max() or np.inf))
 
 
-def _hpd_label(hpd: tuple[float, float], mass: float) -> str:
-    return f"{style.percent(mass)} HPD: {style.span(*hpd)}"
-
-
 def _draw_density(ax: Axes, density: Binned, view: View, hpd: tuple[float, float], mass: float) -> float:
     x, y = density.curve(view)
     ax.plot(x, y, color=style.BLUE, linewidth=1.8, label="Posterior")
     low, high = np.clip(hpd, view.low, view.high)
     inside = np.concatenate([[low], x[(x > low) & (x < high)], [high]])
-    label = _hpd_label(hpd, mass)
+    label = f"{style.percent(mass)} HPD: {style.span(*hpd)}"
     ax.fill_between(inside, np.interp(inside, x, y), color=style.BLUE, alpha=0.25, linewidth=0, label=label)
     top, (places, masses) = _height(y) or 1.0, density.atoms
     if (shown := np.isfinite(places)).any():
@@ -199,4 +194,4 @@ def _finish(ax: Axes, name: str, view: View, top: float) -> Axes:
         ax.set_xlim(view.low - margin, view.high + margin)
         ax.ticklabel_format(axis="x", scilimits=(-3, 5))
     ax.set_ylim(0, 1.06 * top)
-    return style.finish(ax, name, "Binned per decade" if view.log else "Density")
+    return style.finish(ax, name, "Density per decade" if view.log else "Density")

@@ -39,9 +39,7 @@ def sensitivity(result: Sensitivity, quantity: str | None = None, *, ax: Axes | 
         f"{p}{' (conflict)' if p in conflicts else '' if p in result.posteriors else ' (no posterior)'}"
         for p in priors
     ]
-    ax = style.axes(ax, _height(labels, len(quantities) if quantity is None else 1))
-    style.label_rows(ax, labels)
-    ax.grid(axis="x", alpha=0.25)
+    ax = _axes_with_rows(ax, labels, len(quantities) if quantity is None else 1)
     table = table.assign(row=table["prior"].map(priors.index))
     if quantity is not None:
         rows = table[table["quantity"] == quantity].dropna(subset="median")
@@ -85,9 +83,7 @@ def study(
     labels = list(table["setting"].unique())
     table = table.assign(row=table["setting"].map(labels.index))
     series = list(table.groupby("series", sort=False))
-    ax = style.axes(ax, _height(labels, len(series)))
-    style.label_rows(ax, labels)
-    ax.grid(axis="x", alpha=0.25)
+    ax = _axes_with_rows(ax, labels, len(series))
     _draw_series(ax, series, measure)
     ax.plot([], [], color=style.GREY, linewidth=1.2, label="± 2 Monte Carlo errors")
     if (table["partial"] & table[measure].notna()).any():
@@ -131,18 +127,20 @@ def _joined(table: Any, columns: Sequence[str]) -> list[str]:
     return [", ".join(text for text in row if text != NO_LOSS) for row in table[list(columns)].to_numpy()]
 
 
-def _height(labels: Sequence[str], series: int) -> float:
-    """A figure's height in inches, for rows of these labels that each hold some series."""
+def _axes_with_rows(ax: Axes | None, labels: Sequence[str], series: int) -> Axes:
+    """Axes with a row for each label, tall enough for that many series in each."""
     lines = max(style.plain(label, 34).count("\n") + 1 for label in labels)
-    return min(1.7 + 0.1 * series + len(labels) * max(0.12 + 0.17 * lines, 0.11 * series), 40)
+    ax = style.axes(ax, min(1.7 + 0.1 * series + len(labels) * max(0.12 + 0.17 * lines, 0.11 * series), 40))
+    style.label_rows(ax, labels)
+    ax.grid(axis="x", alpha=0.25)
+    return ax
 
 
 def _draw_series(ax: Axes, series: Sequence[tuple[str, Any]], column: str) -> None:
     """A marker in its row for each value, with its error. A value from only part of a study is hollow."""
     offsets = (np.arange(len(series)) - (len(series) - 1) / 2) * 0.8 / len(series)
-    for (name, rows), offset, (colour, marker) in zip(
-        series, offsets, style.series_styles(len(series)), strict=True
-    ):
+    looks = style.series_styles(len(series))
+    for (name, rows), offset, (colour, marker) in zip(series, offsets, looks, strict=True):
         x, y = rows[column].to_numpy(float), rows["row"].to_numpy() + offset
         if f"{column}_error" in rows:
             error = 2 * rows[f"{column}_error"].to_numpy(float)
@@ -151,10 +149,8 @@ def _draw_series(ax: Axes, series: Sequence[tuple[str, Any]], column: str) -> No
         label = name if np.isfinite(x).any() else f"{name} (no result)"
         ax.plot(x, y, marker, color=colour, markersize=5, label=label)
         if "partial" in rows:
-            hollow = rows["partial"].to_numpy()
-            ax.plot(
-                x[hollow], y[hollow], marker, color=colour, markerfacecolor=ax.get_facecolor(), markersize=5
-            )
+            hollow, face = rows["partial"].to_numpy(), ax.get_facecolor()
+            ax.plot(x[hollow], y[hollow], marker, color=colour, markerfacecolor=face, markersize=5)
 
 
 def _log_if_wide(ax: Axes, centres: np.ndarray, ends: np.ndarray) -> bool:

@@ -21,6 +21,7 @@ from bayescens.posterior.marginal import is_moved_by_defaults
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
 GREY = "#888888"
 WIDTH, HEIGHT = 6.4, 4.2
+"""Of a new figure, in inches."""
 _BELOW = 36  # points from the axes to the legend, which clears the ticks and the label
 _TEXT: dict[str, Any] = {"parse_math": True, "usetex": False}
 

@@ -52,24 +52,18 @@ def timeline(posterior: Posterior, *, mass: float = 0.95, ax: Axes | None = None
 
     def label(kind: int) -> str:
         shown, total = np.count_nonzero(rows.kind == kind), rows.totals[kind]
-        return (
-            f"{_KINDS[kind]} ({total:,})"
-            if shown == total
-            else f"{_KINDS[kind]} ({shown} of {total:,} shown)"
-        )
+        count = f"{total:,}" if shown == total else f"{shown} of {total:,} shown"
+        return f"{_KINDS[kind]} ({count})"
 
     ax.hlines(y, np.maximum(rows.entry, left), np.maximum(rows.low, left), color=style.GREY, linewidth=1)
     if (hidden := rows.kind == _HIDDEN).any():
         ends = np.maximum(rows.low[hidden], left), rows.high[hidden]
         ax.hlines(y[hidden], *ends, color=style.ORANGE, alpha=0.45, linewidth=size + 2, label=label(_HIDDEN))
-    for kind, marker, colour in (
-        (_FAILED, "x", style.ink()),
-        (_WITHDRAWN, "s", style.RED),
-        (_WORKING, ">", style.GREEN),
-    ):
-        if (chosen := rows.kind == kind).any():
-            times = np.maximum(rows.low[chosen], left)
-            ax.plot(times, y[chosen], marker, color=colour, markersize=size, zorder=4, label=label(kind))
+    looks = {_FAILED: ("x", style.ink()), _WITHDRAWN: ("s", style.RED), _WORKING: (">", style.GREEN)}
+    for kind, (marker, colour) in looks.items():
+        if (of_kind := rows.kind == kind).any():
+            times = np.maximum(rows.low[of_kind], left)
+            ax.plot(times, y[of_kind], marker, color=colour, markersize=size, zorder=4, label=label(kind))
     if unseen.any():
         low, median, high = predicted.T
         ends = np.clip(low, left, right), np.clip(high, left, right)
@@ -78,10 +72,8 @@ def timeline(posterior: Posterior, *, mass: float = 0.95, ax: Axes | None = None
         ax.plot(median, y[unseen], "o", color=style.BLUE, markersize=size - 0.5, zorder=5)
         ax.plot([], [], "o-", color=style.BLUE, markersize=size - 0.5, label=text)
         if (beyond := y[unseen][high > right]).size:
-            text = "Runs past the axis"
-            ax.plot(
-                [right] * len(beyond), beyond, "4", color=style.BLUE, markersize=9, clip_on=False, label=text
-            )
+            edge, text = [right] * len(beyond), "Runs past the axis"
+            ax.plot(edge, beyond, "4", color=style.BLUE, markersize=9, clip_on=False, label=text)
     if (rows.size[unseen] > 1).any() and len(set(rows.low[rows.high == np.inf])) > 1:
         style.remark(ax, "Units of one age are in order of failure")
     if unseen.any():
@@ -126,10 +118,8 @@ def _shares(totals: list[int]) -> list[int]:
 def _predicted(posterior: Posterior, rows: _Rows, row: int, mass: float) -> tuple[float, float, float]:
     """The HPD's ends about the median. Draws are far quicker than quadrature, and fine enough for the eye."""
     bounds, place, size = (rows.low[row], rows.high[row]), int(rows.place[row]), int(rows.size[row])
-    lives = OrderStatistic("the life", run_of(posterior).joint.for_predictions, bounds, place, size).draws(
-        _DRAWS, seed=0
-    )
-    lives = np.sort(np.minimum(lives, 1e300))
+    life = OrderStatistic("the life", run_of(posterior).joint.for_predictions, bounds, place, size)
+    lives = np.sort(np.minimum(life.draws(_DRAWS, seed=0), 1e300))
     low, high = chen_shao(lives, np.arange(1, _DRAWS + 1) / _DRAWS, mass)
     return low, lives[_DRAWS // 2], high
 

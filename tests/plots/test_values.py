@@ -114,7 +114,7 @@ def test_marginal_of_a_prediction_is_lomax(conjugate, ax, drawn):
 def test_a_heavy_tail_gets_a_density_per_decade(ax, drawn):
     known = bc.Model("lognormal", bc.LifeData([1], [1]), fixed={"mu": 0, "sigma": 4}).posterior()
     x, y = drawn(plots.marginal(known.new_unit(), ax=ax), "Posterior").get_data()
-    assert (ax.get_xscale(), ax.get_ylabel()) == ("log", "Binned per decade")
+    assert (ax.get_xscale(), ax.get_ylabel()) == ("log", "Density per decade")
     np.testing.assert_allclose(y, stats.norm(0, 4 / np.log(10)).pdf(np.log10(x)), atol=0.01)
 
 
