@@ -8,6 +8,8 @@ from bayescens.cli.output import Output
 from bayescens.data import LifeData
 from bayescens.engines.choice import ENGINES, whole_seed
 from bayescens.errors import ModelError
+from bayescens.io.report import report as write_report
+from bayescens.io.storage import save as save_posterior
 from bayescens.losses.texts import as_loss
 from bayescens.model import Model, proper_target
 from bayescens.posterior import Posterior
@@ -54,15 +56,13 @@ def analyse(model: Model, settings: Mapping[str, Any], report: str | None, save:
         posteriors = [model.posterior(methods[0], seed=seed)]
     if not posteriors and (report or save or settings.get("predict") or "sensitivity" in settings):
         posteriors = [model.posterior(seed=seed)]
-    output.facts(
-        [*describe(target_of(model)), *(("Method", run_of(posterior).accuracy) for posterior in posteriors)]
-    )
+    accuracies = [("Method", run_of(posterior).accuracy) for posterior in posteriors]
+    output.facts([*describe(target_of(model)), *accuracies])
     output.record["diagnostics"] = {posterior.method: posterior.diagnostics for posterior in posteriors}
     best = min(posteriors, key=lambda posterior: posterior.method != "quadrature", default=None)
     if best is not None:
-        output.table(
-            "Estimates", f" by {best.method}{caption}", best.summary(quantities, losses=losses, mass=mass)
-        )
+        estimates = best.summary(quantities, losses=losses, mass=mass)
+        output.table("Estimates", f" by {best.method}{caption}", estimates)
     if comparison is not None:
         output.table("Methods", " side by side", comparison.table, table_of(comparison))
     if best is None:
@@ -102,14 +102,10 @@ def _predictions(
 
 def _write(posterior: Posterior, output: Output, report: str | None, save: str | None) -> None:
     if save:
-        from bayescens.io.storage import save as save_posterior
-
         with output.writing():
             save_posterior(posterior, save)
             output.blocks.append(f"Saved the posterior to {save}")
     if report:
-        from bayescens.io.report import report as write_report
-
         words = {key: output.record.get(key) for key in ("title", "description")}
         with output.writing():
             write_report(posterior, report, **words, tables=output.tables)

@@ -13,9 +13,8 @@ from bayescens.data import LifeData
 from bayescens.engines.choice import whole_seed
 from bayescens.errors import ModelError
 from bayescens.io.export import export, format_of
-from bayescens.io.model_files import read_analysis, read_study
+from bayescens.io.model_files import read_analysis, read_study, scheme_from
 from bayescens.io.reading import read
-from bayescens.io.specs import scheme_from
 from bayescens.model import Model
 from bayescens.studies.comparison import compare as compare_families
 from bayescens.studies.simulation import simulate
@@ -41,17 +40,13 @@ def fit(arguments: Namespace) -> Output:
     except ValueError:
         raise ModelError(f"--fix takes NAME=NUMBER, not {' '.join(arguments.fix)}.") from None
     model = Model(family, _data(arguments), _pairs("--prior", arguments.prior), fixed)
+    predict = {"ranks": arguments.rank, "within": arguments.within, "ages": arguments.age}
     settings = {
         "title": Path(arguments.data).name,
         "methods": arguments.method,
         "losses": arguments.loss,
         "quantities": ["life_quantile(0.1)", "life_quantile(0.5)", *arguments.quantity],
-        "predict": {
-            "usual": True,
-            "ranks": arguments.rank,
-            "within": arguments.within,
-            "ages": arguments.age,
-        },
+        "predict": {"usual": True, **predict},
         "mass": arguments.mass,
         "seed": arguments.seed,
     }
@@ -77,9 +72,8 @@ def study(arguments: Namespace) -> Output:
     settings = read_study(arguments.file)
     output = Output(record={key: settings.pop(key) for key in ("title", "description") if key in settings})
     output.blocks += [text.strip() for text in output.record.values()]
-    settings |= {
-        key: value for key in ("replicates", "seed") if (value := getattr(arguments, key)) is not None
-    }
+    overrides = {"replicates": arguments.replicates, "seed": arguments.seed}
+    settings |= {key: value for key, value in overrides.items() if value is not None}
     laws, tables = [family_list.get(name) for name in listed(settings.pop("family"))], []
     for law in laws:
         folder = Path(arguments.folder, law.name) if arguments.folder and len(laws) > 1 else arguments.folder
@@ -98,27 +92,23 @@ def study(arguments: Namespace) -> Output:
 
 
 def families(arguments: Namespace) -> Output:
-    laws = [family_list.get(name) for name in family_list.names()]
-    return _listing("Families", [(f.name, ", ".join(p.name for p in f.parameters), type(f)) for f in laws])
+    laws = map(family_list.get, family_list.names())
+    return _listing("families", [(law.name, [p.name for p in law.parameters], type(law)) for law in laws])
 
 
 def schemes(arguments: Namespace) -> Output:
     kinds = scheme_list.BY_KIND.items()
-    return _listing(
-        "Schemes", [(kind, ", ".join(inspect.signature(plan).parameters), plan) for kind, plan in kinds]
-    )
+    return _listing("schemes", [(kind, [*inspect.signature(plan).parameters], plan) for kind, plan in kinds])
 
 
-def _listing(heading: str, entries: list[tuple[str, str, type]]) -> Output:
-    import pandas as pd
-
-    rows = [(name, takes, (inspect.getdoc(kind) or "").split("\n\n")[0]) for name, takes, kind in entries]
-    table = pd.DataFrame(rows, columns=["name", "parameters", "description"])
-    table["description"] = [" ".join(text.replace("`", "").split()) for text in table["description"]]
-    output = Output()
-    output.record[heading.lower()] = table.to_dict("records")
-    output.blocks = ["\n".join(f"{name}({takes})\n    {text}" for name, takes, text in table.to_numpy())]
-    return output
+def _listing(key: str, entries: list[tuple[str, list[str], type]]) -> Output:
+    """Each name with its parameters, and the first paragraph of its class's docstring."""
+    rows = []
+    for name, parameters, kind in entries:
+        words = (inspect.getdoc(kind) or "").split("\n\n")[0].replace("`", "").split()
+        rows.append({"name": name, "parameters": ", ".join(parameters), "description": " ".join(words)})
+    text = "\n".join("{name}({parameters})\n    {description}".format_map(row) for row in rows)
+    return Output([text], {key: rows})
 
 
 def _pairs(flag: str, texts: list[str]) -> dict[str, str]:

@@ -60,14 +60,8 @@ def _parser() -> argparse.ArgumentParser:
     add("run study", "file", help="a TOML file")
     add("fit compare", "data", help="a CSV, TSV, text or xlsx file")
     add("fit", "--family", required=True, help="see: bayescens families")
-    add(
-        "compare",
-        "--family",
-        "--families",
-        action="extend",
-        nargs="+",
-        help="the families (default: the usual ones)",
-    )
+    usual = "the families (default: the usual ones)"
+    add("compare", "--family", "--families", action="extend", nargs="+", help=usual)
     add("fit compare", "--scheme", metavar="PLAN", help='the plan, such as "type-ii(15, failures=10)"')
     add_many("fit", "--prior", "NAME=PRIOR", 'such as "shape=gamma(2, rate=2)"')
     add_many("fit", "--fix", "NAME=VALUE", "hold a parameter at a value")

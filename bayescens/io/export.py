@@ -3,14 +3,13 @@
 import csv
 import io
 import math
-import os
 import re
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from bayescens.errors import DataError, unknown_name
-from bayescens.support.files import write_text
+from bayescens.support.files import FilePath, write_text
 from bayescens.support.text import Readable, cells, table_of, with_labels
 
 _SUFFIXES = {".csv": "csv", ".md": "markdown", ".markdown": "markdown", ".tex": "latex"}
@@ -19,7 +18,7 @@ _LATEX |= {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasc
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`": r"\textasciigrave{}"}
 
 
-def export(table: Any, path: str | os.PathLike[str] | None = None, *, format: str | None = None) -> str:
+def export(table: Any, path: FilePath | None = None, *, format: str | None = None) -> str:
     """A table as "csv", "markdown" or "latex" text, written to `path` if one is given.
 
     `table` is a DataFrame, or a result that has one. The format follows the path's suffix: .csv, .md or
@@ -38,7 +37,8 @@ def export(table: Any, path: str | os.PathLike[str] | None = None, *, format: st
     return text
 
 
-def format_of(path: str | os.PathLike[str] | None, format: str | None = None) -> str:
+def format_of(path: FilePath | None, format: str | None = None) -> str:
+    """The format that is named, or else that of the path's suffix. With neither, it is Markdown."""
     if format is None:
         suffix = Path(path or "table.md").suffix.lower()
         if suffix not in _SUFFIXES:

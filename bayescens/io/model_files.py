@@ -4,6 +4,7 @@ import codecs
 import inspect
 import tomllib
 from collections.abc import Iterable, Mapping
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -13,30 +14,23 @@ from bayescens import datasets
 from bayescens.data import LifeData
 from bayescens.errors import DataError, ModelError, unknown_name
 from bayescens.io.reading import read
-from bayescens.io.specs import scheme_from
 from bayescens.model import Model
-from bayescens.schemes import Scheme
+from bayescens.schemes import BY_KIND, Scheme
 from bayescens.support.files import FilePath, check_outputs, expanded
+from bayescens.support.phrases import call, parse
 
-_NUMBER, _TEXTS = (int, float), (list, str)
+_NUMBER, _NUMBERS, _TEXTS = (int, float), (list, int, float), (list, str)
 _COMMON: dict[str, Any] = {"title": str, "description": str, "methods": _TEXTS, "losses": _TEXTS}
 _COMMON |= {"quantities": _TEXTS, "priors": dict, "mass": _NUMBER, "seed": int}
 _ANALYSIS = _COMMON | {"family": str, "data": (str, dict), "scheme": (dict, str), "fixed": dict}
 _ANALYSIS |= {"predict": (dict, bool), "sensitivity": dict}
-_STUDY = _COMMON | {
-    "family": _TEXTS,
-    "truth": (dict, list),
-    "scheme": (dict, list, str),
-    "fixed": (dict, list),
-}
-_STUDY |= {"replicates": int}
-_PREDICT: dict[str, Any] = {
-    "ranks": (list, int),
-    "within": (list, *_NUMBER),
-    "ages": (list, *_NUMBER),
-    "unfailed": bool,
-}
+_STUDY = _COMMON | {"family": _TEXTS, "truth": (dict, list), "scheme": (dict, list, str)}
+_STUDY |= {"fixed": (dict, list), "replicates": int}
+_PREDICT: dict[str, Any] = {"ranks": (list, int), "within": _NUMBERS, "ages": _NUMBERS, "unfailed": bool}
 _SENSITIVITY: dict[str, Any] = {"priors": dict, "grid": dict, "quantities": _TEXTS}
+_READING = [name for name in inspect.signature(read).parameters if name not in ("source", "scheme", "quiet")]
+_DATA: dict[str, Any] = {"file": str, "dataset": str, "complete": bool}
+_DATA |= dict.fromkeys(_READING, (str, int, float, bool, list))
 _KINDS = {str: "a text in quotes", dict: "a table", list: "a list", int: "a whole number", float: "a number"}
 _LARGEST = 2**22
 
@@ -54,9 +48,8 @@ def read_analysis(path: FilePath, outputs: Iterable[FilePath] = ()) -> tuple[Mod
     options = _data_options(settings.pop("data"), expanded(path).parent)
     check_outputs(outputs, filter(None, [path, options.get("file")]))
     data = _data(options, scheme, settings.get("seed", 0))
-    return Model(
-        settings.pop("family"), data, settings.pop("priors", None), settings.pop("fixed", None)
-    ), settings
+    model = Model(settings.pop("family"), data, settings.pop("priors", None), settings.pop("fixed", None))
+    return model, settings
 
 
 def read_study(path: FilePath) -> dict[str, Any]:
@@ -65,10 +58,27 @@ def read_study(path: FilePath) -> dict[str, Any]:
     if "data" in settings and "truth" not in settings:
         raise ModelError(f"{path} describes an analysis of data. Run it with: bayescens run {path}")
     _check(settings, _STUDY, "key", required=("family", "truth", "scheme"))
-    plans = settings["scheme"]
-    return settings | {
-        "scheme": [scheme_from(plan) for plan in (plans if isinstance(plans, list) else [plans])]
-    }
+    plans = settings["scheme"] if isinstance(settings["scheme"], list) else [settings["scheme"]]
+    return settings | {"scheme": [scheme_from(plan) for plan in plans]}
+
+
+def scheme_from(spec: Any) -> Scheme:
+    """A scheme from a table with its `kind`, or from a text such as ``type-ii(15, failures=10)``."""
+    if isinstance(spec, str):
+        kind, args, keywords = parse(spec)
+    elif isinstance(spec, Mapping) and "kind" in spec:
+        kind, args, keywords = spec["kind"], [], {key: value for key, value in spec.items() if key != "kind"}
+    else:
+        raise ModelError('a scheme needs its kind, as in { kind = "type-ii", n = 15, failures = 10 }.')
+    kind = str(kind).lower().replace("_", "-")
+    if kind not in BY_KIND:
+        raise ModelError(unknown_name("scheme", kind, BY_KIND))
+    plan = BY_KIND[kind]
+    names = [field.name for field in fields(plan)]
+    for key in keywords:
+        if key not in names:
+            raise ModelError(unknown_name(f"key of the {kind} scheme", key, names))
+    return call(f"the {kind} scheme", plan, args, keywords)
 
 
 def _toml(path: Path) -> dict[str, Any]:
@@ -88,10 +98,10 @@ def _toml(path: Path) -> dict[str, Any]:
             f"line {line} of {path} is not UTF-8, as TOML must be. Save the file as UTF-8."
         ) from None
     except (ValueError, RecursionError) as error:  # a number of 5,000 digits is no TOMLDecodeError
-        hint = (
-            "" if path.suffix == ".toml" else f" To fit a data file, use: bayescens fit {path} --family NAME"
-        )
-        raise ModelError(f"{path} is not valid TOML: {error}.{hint}") from None
+        hint = f" To fit a data file, use: bayescens fit {path} --family NAME"
+        raise ModelError(
+            f"{path} is not valid TOML: {error}.{'' if path.suffix == '.toml' else hint}"
+        ) from None
 
 
 def _check(
@@ -111,13 +121,7 @@ def _check(
 
 def _data_options(spec: str | dict[str, Any], folder: Path) -> dict[str, Any]:
     options = {"file": spec} if isinstance(spec, str) else dict(spec)
-    reading = [
-        name for name in inspect.signature(read).parameters if name not in ("source", "scheme", "quiet")
-    ]
-    kinds = {"file": str, "dataset": str, "complete": bool} | dict.fromkeys(
-        reading, (str, int, float, bool, list)
-    )
-    _check(options, kinds, "key in data")
+    _check(options, _DATA, "key in data")
     if ("file" in options) == ("dataset" in options):
         raise ModelError('data needs either a file, as in data = "times.csv", or { dataset = "insulators" }.')
     return options | ({"file": folder / expanded(options["file"])} if "file" in options else {})

@@ -2,7 +2,6 @@
 
 import base64
 import io
-import os
 import platform
 import re
 import warnings
@@ -14,12 +13,12 @@ from typing import Any
 
 import numpy as np
 
-from bayescens.data import LifeData
+from bayescens.data import COLUMNS, LifeData
 from bayescens.errors import AccuracyWarning, BayescensError, DataError, ModelError, NoEstimateError
 from bayescens.posterior import Posterior
 from bayescens.posterior.result import run_of
 from bayescens.support.doubts import quiet_accuracy
-from bayescens.support.files import check_writable, write_text
+from bayescens.support.files import FilePath, check_writable, write_text
 from bayescens.support.text import Readable, facts_of, html_facts, html_table, table_of
 from bayescens.target.description import target_of
 
@@ -52,7 +51,7 @@ figcaption, small { font-size: 0.85rem; color: #4a4a4a; }
 
 def report(
     posterior: Posterior,
-    path: str | os.PathLike[str],
+    path: FilePath,
     *,
     title: str | None = None,
     description: str | None = None,
@@ -86,8 +85,7 @@ def report(
     doubts = [*posterior.diagnostics.get("warnings", ()), *run_of(posterior).conflicts.values()]
     doubts += [str(found.message) for found in caught if found.category is AccuracyWarning]
     title = f"Life test: {posterior.family.name} model" if title is None else str(title)
-    page = _page(title, description, list(dict.fromkeys(doubts)), sections)
-    write_text(path, page)
+    write_text(path, _page(title, description, list(dict.fromkeys(doubts)), sections))
     for found in caught:
         warnings.warn(found.message, stacklevel=2)
 
@@ -135,22 +133,19 @@ def _given(heading: Any, table: Any) -> str:
 def _data(data: LifeData) -> str:
     import pandas as pd
 
-    head = slice(_MOST_DATA_ROWS)
-    rows = []
-    for low, high, count, entry in zip(
-        data.lower[head], data.upper[head], data.count[head], data.entry[head], strict=True
-    ):
-        if low == high:
-            seen = f"failed at {low:.12g}"
-        elif high == np.inf:
-            seen = f"still working at {low:.12g}"
-        else:
-            seen = f"failed between {low:.12g} and {high:.12g}" if low else f"failed by {high:.12g}"
-        rows.append(
-            {"units": count, "what was seen": seen + (f", watched from {entry:.12g}" if entry else "")}
-        )
+    lower, upper, count, entry = (getattr(data, name)[:_MOST_DATA_ROWS] for name in COLUMNS)
+    rows = pd.DataFrame({"units": count, "what was seen": list(map(_history, lower, upper, entry))})
     cut = f" The first {len(rows)} of {len(data):,} rows are shown." if len(data) > len(rows) else ""
-    return _paragraph(f"{data}.{cut}") + _table(pd.DataFrame(rows))
+    return _paragraph(f"{data}.{cut}") + _table(rows)
+
+
+def _history(low: float, high: float, entry: float) -> str:
+    watched = f", watched from {entry:.12g}" if entry else ""
+    if low == high:
+        return f"failed at {low:.12g}{watched}"
+    if high == np.inf:
+        return f"still working at {low:.12g}{watched}"
+    return (f"failed between {low:.12g} and {high:.12g}" if low else f"failed by {high:.12g}") + watched
 
 
 def _model(posterior: Posterior) -> str:
@@ -205,11 +200,10 @@ def _plots(posterior: Posterior) -> Iterator[str]:
 
     height = float(np.clip(2.2 + 0.11 * posterior.data.n, HEIGHT, 6.0))
     yield _figure("The test, with predicted failures", partial(plots.timeline, posterior), height)
+    paper = partial(plots.probability_paper, posterior)
     drawings = {
         "Survival, against the estimate that assumes no family": partial(plots.survival, posterior),
-        "Probability paper: points off the line speak against the family": partial(
-            plots.probability_paper, posterior
-        ),
+        "Probability paper: points off the line speak against the family": paper,
         "Hazard": partial(plots.hazard, posterior),
         "Total time on test": partial(plots.total_time_on_test, posterior.data),
     }
@@ -251,11 +245,8 @@ def _diagnostics(posterior: Posterior) -> str:
         evidence = f"{posterior.log_evidence:.3f}, under these priors"
     except NoEstimateError as error:
         evidence = str(error)
-    facts = [
-        ("Accuracy", run_of(posterior).accuracy),
-        *run_of(posterior).warnings,
-        ("Log evidence", evidence),
-    ]
+    run = run_of(posterior)
+    facts = [("Accuracy", run.accuracy), *run.warnings, ("Log evidence", evidence)]
     each = posterior.diagnostics.get("parameters")
     if not each:
         return _facts(facts)
@@ -270,6 +261,5 @@ def _versions(posterior: Posterior) -> str:
             return "not installed"
 
     seed = "none: this method needs no random numbers" if posterior.seed is None else str(posterior.seed)
-    return _facts(
-        [("Seed", seed), ("Python", platform.python_version()), *((p, version(p)) for p in _PACKAGES)]
-    )
+    versions = [(package, version(package)) for package in _PACKAGES]
+    return _facts([("Seed", seed), ("Python", platform.python_version()), *versions])

@@ -22,8 +22,8 @@ from bayescens.engines.quadrature import quadrature
 from bayescens.errors import DataError, ModelError
 from bayescens.families import Family
 from bayescens.io.hdf5 import ATTRIBUTE
+from bayescens.io.model_files import scheme_from
 from bayescens.io.sealed import read_sealed, write_sealed
-from bayescens.io.specs import scheme_from
 from bayescens.model import Model
 from bayescens.posterior import Posterior
 from bayescens.posterior.export import groups_of
@@ -50,17 +50,14 @@ def save(posterior: Posterior, path: FilePath) -> None:
     if not isinstance(posterior, Posterior):
         raise DataError(f"save takes a Posterior first and a path second, not a {type(posterior).__name__}.")
     check_writable(path)
-    target, data, sample = target_of(posterior), posterior.data, run_of(posterior).joint.sample
+    run = run_of(posterior)
+    target, data, sample = target_of(posterior), posterior.data, run.joint.sample
     variables: dict[str, Any] = {name: ("row", getattr(data, name)) for name in COLUMNS}
     variables["withdrawals"] = (("stage", "time_and_count"), np.array(data.withdrawals, float).reshape(-1, 2))
     if sample is not None:
-        variables |= {
-            "free": (("parameter", "sample"), sample.z),
-            "log_weight": ("sample", sample.weights.log),
-        }
-        variables |= {
-            f"stat_{name}": ("sample", v.ravel()) for name, v in run_of(posterior).sample_stats.items()
-        }
+        variables["free"] = (("parameter", "sample"), sample.z)
+        variables["log_weight"] = ("sample", sample.weights.log)
+        variables |= {f"stat_{name}": ("sample", stat.ravel()) for name, stat in run.sample_stats.items()}
     probe = target.peak.point[:, None] + target.peak.basis @ np.outer(np.ones(target.size), [0, 0.5])
     description = {
         "family": posterior.family.name,
@@ -72,14 +69,14 @@ def save(posterior: Posterior, path: FilePath) -> None:
         "method": posterior.method,
         "seed": posterior.seed,
         "diagnostics": posterior.diagnostics,
-        "log_evidence": run_of(posterior).log_evidence,
-        "tolerance": run_of(posterior).joint.tolerance,
+        "log_evidence": run.log_evidence,
+        "tolerance": run.joint.tolerance,
         "chains": sample and sample.weights.chains,
         "probe": [probe.tolist(), target.log_likelihood(probe).tolist()],
     }
     own = xr.Dataset(variables, attrs={"version": _VERSION, "description": json.dumps(description)})
     own.attrs["checksum"] = _checksum(own.attrs["description"], own)
-    write_sealed(path, {**groups_of(run_of(posterior)), _GROUP: own})
+    write_sealed(path, {**groups_of(run), _GROUP: own})
 
 
 def load(
@@ -112,9 +109,13 @@ def load(
         return posterior
     chains = description["chains"]
     sample = DrawMeasure(target, saved["free"], Weights(saved["log_weight"], chains))
-    stats = {k[5:]: v.reshape(chains, -1) for k, v in saved.items() if k.startswith("stat_")}
-    facts = (description[key] for key in ("method", "diagnostics", "log_evidence", "seed"))
-    return Posterior(Joint(target, sample), *facts, stats)  # type: ignore[call-arg]
+    stats = {
+        name.removeprefix("stat_"): values.reshape(chains, -1)
+        for name, values in saved.items()
+        if name.startswith("stat_")
+    }
+    method, diagnostics, seed = description["method"], description["diagnostics"], description["seed"]
+    return Posterior(Joint(target, sample), method, diagnostics, description["log_evidence"], seed, stats)
 
 
 def _scheme_table(scheme: Scheme) -> dict[str, Any]:

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from bayescens.errors import BayescensError, ModelError
 
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
+"""What a user may give to make random numbers repeatable."""
 
 
 def _is_number(value: Any) -> bool:
@@ -29,24 +30,28 @@ def shown(value: Any) -> str:
 
 
 def finite(name: str, value: Any, error: type[BayescensError] = ModelError) -> float:
+    """The value as a float, if it is a finite number."""
     if not _is_number(value):
         raise error(f"{name} must be a finite number, not {shown(value)}.")
     return float(value)
 
 
 def positive(name: str, value: Any, error: type[BayescensError] = ModelError) -> float:
+    """The value as a float, if it is finite and above 0."""
     if not _is_number(value) or value <= 0:
         raise error(f"{name} must be a positive number, not {shown(value)}.")
     return float(value)
 
 
 def non_negative(name: str, value: Any, error: type[BayescensError] = ModelError) -> float:
+    """The value as a float, if it is finite and at least 0."""
     if not _is_number(value) or value < 0:
         raise error(f"{name} must be zero or a positive number, not {shown(value)}.")
     return float(value)
 
 
 def fraction(name: str, value: Any) -> float:
+    """The value as a float, if it lies strictly between 0 and 1."""
     if not _is_number(value) or not 0 < value < 1:
         raise ModelError(f"{name} must lie strictly between 0 and 1 (write 95% as 0.95), not {shown(value)}.")
     return float(value)
@@ -55,6 +60,7 @@ def fraction(name: str, value: Any) -> float:
 def whole(
     name: str, value: Any, low: int, high: int | None = None, error: type[BayescensError] = ModelError
 ) -> int:
+    """The value as an int, if it is a whole number from `low` to `high`."""
     if not _is_number(value) or value != int(value) or value < low or (high is not None and value > high):
         span = f"of at least {low}" if high is None else f"from {low} to {high:,}"
         raise error(f"{name} must be a whole number {span}, not {shown(value)}.")
@@ -62,6 +68,7 @@ def whole(
 
 
 def floats(name: str, values: Any) -> NDArray[np.float64]:
+    """The values as an array of floats, which may hold NaN."""
     try:
         return np.asarray(values, float)
     except (TypeError, ValueError, OverflowError):
@@ -69,6 +76,7 @@ def floats(name: str, values: Any) -> NDArray[np.float64]:
 
 
 def known_floats(name: str, values: Any) -> NDArray[np.float64]:
+    """The values as an array of floats, none of which is NaN."""
     array = floats(name, values)
     if np.isnan(array).any():
         raise ModelError(f"{name} must be a number or an array of numbers, not {shown(values)}.")
@@ -76,6 +84,7 @@ def known_floats(name: str, values: Any) -> NDArray[np.float64]:
 
 
 def generator(seed: Seed) -> np.random.Generator:
+    """NumPy's generator for a user's seed."""
     try:
         return np.random.default_rng(seed)
     except (TypeError, ValueError):

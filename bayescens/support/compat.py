@@ -35,16 +35,15 @@ def effective_size(chains: Floats, method: str = "mean") -> float:
 
 
 def r_hat(chains: Floats) -> float:
+    """The rank-normalised split R-hat of draws of shape (chains, draws)."""
     return float(arviz().rhat(chains))
 
 
 def smoothed_log_weights(log_ratios: Floats) -> tuple[Floats, float]:
     """Pareto-smoothed, normalised log weights, and the Pareto k of the ratios' tail."""
     log_ratios = np.maximum(log_ratios, log_ratios.max() - 700)
-    if (
-        np.ptp(np.sort(log_ratios)[-max(5, int(min(len(log_ratios) / 5, 3 * len(log_ratios) ** 0.5))) :])
-        < 1e-9
-    ):
+    tail_size = max(5, int(min(len(log_ratios) / 5, 3 * len(log_ratios) ** 0.5)))
+    if np.ptp(np.sort(log_ratios)[-tail_size:]) < 1e-9:
         return log_ratios - np.logaddexp.reduce(log_ratios), 0.0
     with silenced(), np.errstate(all="ignore"):
         if _is_modern():

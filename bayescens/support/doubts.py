@@ -38,7 +38,7 @@ class Collector:
             self.caught.append(warnings.WarningMessage(message, type(message), filename, line))
 
 
-current: ContextVar[Collector | None] = ContextVar("collector", default=None)
+_current: ContextVar[Collector | None] = ContextVar("collector", default=None)
 _lock = threading.Lock()
 _active: set[Collector] = set()
 _shown: set[tuple[str, str, int]] = set()
@@ -51,7 +51,7 @@ class _WhileCollecting(type):
     members: Callable[[Collector], tuple[type[Warning], ...]]
 
     def __subclasscheck__(cls, category: type) -> bool:
-        collector = current.get()
+        collector = _current.get()
         return collector is not None and issubclass(category, cls.members(collector))
 
 
@@ -85,13 +85,12 @@ class _Hook:
     def __call__(
         self, message: Any, category: Any, filename: str, lineno: int, *rest: Any, **named: Any
     ) -> None:
-        collector, key = current.get(), (str(message), filename, lineno)
+        collector, key = _current.get(), (str(message), filename, lineno)
         if collector is not None:
             # A library that is imported meanwhile may put its own filters first.
             if not issubclass(category, collector.never):
-                collector.add(
-                    message if isinstance(message, Warning) else category(message), filename, lineno
-                )
+                warning = message if isinstance(message, Warning) else category(message)
+                collector.add(warning, filename, lineno)
         elif key not in _shown:
             if _active:
                 _shown.add(key)
@@ -113,14 +112,14 @@ def _listen() -> None:
 @contextmanager
 def collecting(collector: Collector) -> Iterator[list[warnings.WarningMessage]]:
     """Send this thread's warnings to the collector, except those of the libraries that do the plumbing."""
-    token = current.set(collector)
+    token = _current.set(collector)
     try:
         with _lock:
             _active.add(collector)
             _listen()
         yield collector.caught
     finally:
-        current.reset(token)
+        _current.reset(token)
         with _lock:
             _active.discard(collector)
             if not _active:
@@ -133,7 +132,7 @@ def warn_accuracy(message: str) -> None:
     level = 1
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
-    if (collector := current.get()) is None:
+    if (collector := _current.get()) is None:
         warnings.warn(message, AccuracyWarning, stacklevel=level)
     else:
         place = (frame.f_code.co_filename, frame.f_lineno) if frame else ("", 0)

@@ -11,8 +11,10 @@ from typing import BinaryIO, TypeAlias
 from bayescens.errors import DataError
 
 FilePath: TypeAlias = str | os.PathLike[str]
+"""A path as a user may give it."""
 
 PARTIAL = ".partial"
+"""Ends the name of a file that is still being written."""
 
 
 def expanded(path: FilePath) -> Path:
@@ -58,7 +60,7 @@ def write_bytes(path: FilePath, *parts: bytes) -> None:
 
 
 def write_text(path: FilePath, text: str) -> None:
-    # A file name that was not valid text may have reached it.
+    """As `write_bytes`, in UTF-8. What cannot be encoded, as in a file's name, becomes a question mark."""
     write_bytes(path, text.encode(errors="replace"))
 
 

@@ -16,6 +16,7 @@ REPLICATES = 1_000_000
 HELD_VALUES = 200_000_000
 """In one result, such as draws times units."""
 WORKERS = 1024
+"""Processes that share one piece of work."""
 
 
 def refuse_beyond(

@@ -41,9 +41,8 @@ def call(label: str, function: Callable[..., Any], args: list[Any], keywords: Ma
     try:
         signature.bind(*args, **keywords)
     except TypeError as error:
-        form = [
-            f"{p.name}=..." if p.kind is p.KEYWORD_ONLY else p.name for p in signature.parameters.values()
-        ]
+        takes = signature.parameters.values()
+        form = [f"{p.name}=..." if p.kind is p.KEYWORD_ONLY else p.name for p in takes]
         raise ModelError(f"{label}: {error}. It takes ({', '.join(form)}).") from None
     return function(*args, **keywords)
 

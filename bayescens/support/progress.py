@@ -1,8 +1,7 @@
 """A progress bar that appears only once a run has proved long."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from typing import Any
 
 _PATIENCE = 2.0  # seconds
@@ -21,15 +20,9 @@ def progress_bar(label: str, total: int | None, shown: bool | None) -> Any:
     return tqdm(desc=label, total=total, delay=0 if shown else _PATIENCE, disable=hidden, leave=False)
 
 
-@contextmanager
-def status(message: str, shown: bool | None) -> Iterator[None]:
+def status(message: str, shown: bool | None) -> AbstractContextManager[object]:
     """Say what a long step without measurable progress is doing, and clear the line after it."""
     from tqdm import tqdm
 
-    with tqdm(
-        desc=message,
-        bar_format="{desc} ...",
-        disable=not (is_watched() if shown is None else shown),
-        leave=False,
-    ):
-        yield
+    hidden = not (is_watched() if shown is None else shown)
+    return tqdm(desc=message, bar_format="{desc} ...", disable=hidden, leave=False)

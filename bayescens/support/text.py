@@ -9,18 +9,16 @@ from typing import Any
 
 import numpy as np
 
-NO_ESTIMATE = "n/e"
-
 
 def cell(value: Any, digits: int = 5) -> str:
-    """A value as a reader wants it. A number that does not exist is marked."""
+    """A value as a reader wants it. A number that does not exist is marked n/e, for no estimate."""
     if isinstance(value, bool) or not isinstance(value, Real):
         return "" if value is None else str(value)
     if isinstance(value, Integral):
         return f"{value:,}"
     number = float(value)
     if math.isnan(number):
-        return NO_ESTIMATE
+        return "n/e"
     return f"{number:.0f}" if 10**digits <= abs(number) < 1e7 and digits > 2 else f"{number:.{digits}g}"
 
 
@@ -57,38 +55,31 @@ def cells(frame: Any) -> tuple[list[str], list[list[str]], list[bool], list[str]
     ]
     rows = [[cell(value, d) for value, d in zip(row, digits, strict=True)] for row in body]
     header, numeric = [str(name) for name in columns], [all(map(_is_number, column)) for column in body.T]
-    distinct = list(dict.fromkeys(note for note in notes if note))
-    if distinct:
-        rows = [
-            [*row, f"[{distinct.index(note) + 1}]" if note else ""]
-            for row, note in zip(rows, notes, strict=True)
-        ]
+    marks = {note: f"[{k}]" for k, note in enumerate(dict.fromkeys(filter(None, notes)), 1)}
+    if marks:
+        rows = [[*row, marks.get(note, "")] for row, note in zip(rows, notes, strict=True)]
         header, numeric = [*header, ""], [*numeric, False]
-    return header, rows, numeric, [f"[{k + 1}] {note}" for k, note in enumerate(distinct)]
+    return header, rows, numeric, [f"{mark} {note}" for note, mark in marks.items()]
 
 
 def plain_table(frame: Any) -> str:
+    """A DataFrame as aligned text, with its notes below it."""
     header, rows, numeric, notes = cells(frame)
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
-    lines = [
-        "  ".join(
-            text.rjust(w) if right else text.ljust(w)
-            for text, w, right in zip(row, widths, numeric, strict=True)
-        )
-        for row in (header, *rows)
-    ]
+    aligned = [f"{'>' if right else '<'}{width}" for right, width in zip(numeric, widths, strict=True)]
+    lines = ["  ".join(map(format, row, aligned)) for row in (header, *rows)]
     lines += [textwrap.fill(note, 110, subsequent_indent="    ") for note in notes]
     return "\n".join(line.rstrip() for line in lines)
 
 
 def html_table(frame: Any) -> str:
+    """A DataFrame as HTML, with its notes below it."""
     header, rows, numeric, notes = cells(frame)
+    sides = ["right" if right else "left" for right in numeric]
 
     def line(tag: str, row: Sequence[str]) -> str:
-        sides = ("right" if right else "left" for right in numeric)
-        parts = (
-            f'<{tag} style="text-align:{s}">{html.escape(t)}</{tag}>' for t, s in zip(row, sides, strict=True)
-        )
+        pairs = zip(sides, map(html.escape, row), strict=True)
+        parts = (f'<{tag} style="text-align:{side}">{text}</{tag}>' for side, text in pairs)
         return f"<tr>{''.join(parts)}</tr>"
 
     body = "".join(line("td", row) for row in rows)
@@ -97,9 +88,11 @@ def html_table(frame: Any) -> str:
 
 
 Facts = Sequence[tuple[str, str]]
+"""Pairs of a label and a line of text."""
 
 
 def plain_facts(facts: Facts) -> str:
+    """The facts as text, with their values aligned and wrapped."""
     width = max(len(label) for label, _ in facts) + 2
     return "\n".join(
         textwrap.fill(value, 110, initial_indent=label.ljust(width), subsequent_indent=" " * width)
@@ -108,6 +101,7 @@ def plain_facts(facts: Facts) -> str:
 
 
 def html_facts(facts: Facts) -> str:
+    """The facts as an HTML table."""
     left = 'style="text-align:left"'
     rows = (f"<tr><th {left}>{html.escape(k)}</th><td {left}>{html.escape(v)}</td></tr>" for k, v in facts)
     return f"<table>{''.join(rows)}</table>"
