@@ -88,7 +88,10 @@ class Method(NamedTuple):
 
 
 MLE = Method("mle", "maximum likelihood", "the likelihood", likelihood)
+"""Maximum likelihood."""
 MAX_SPACING = Method("max-spacing", "maximum spacing", "the product of spacings", spacings)
+"""The maximum product of spacings."""
 LEAST_SQUARES = Method("least-squares", "least squares", "the least-squares fit", squares)
+"""Least squares on the plotting positions."""
 METHODS = {method.name: method for method in (MLE, MAX_SPACING, LEAST_SQUARES)}
 """The classical methods by name."""

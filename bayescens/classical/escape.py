@@ -26,7 +26,7 @@ class Escape(NamedTuple):
 
 
 @np.errstate(all="ignore")
-def follow(surface: Surface) -> Escape:
+def escape_path(surface: Surface) -> Escape:
     """The path of a surface that is finite somewhere."""
     centre, start = surface.centre, best_start(surface, surface.centre)
     point, basis = centre if start is None else start, 0.3 * np.eye(len(centre))

@@ -18,6 +18,7 @@ from bayescens.support import limits
 from bayescens.support.arguments import Seed, generator, whole
 from bayescens.support.progress import progress_bar
 from bayescens.target import Point, Target
+from bayescens.target.build import build_target
 from bayescens.target.description import OfData
 from bayescens.target.quantities import Quantity
 
@@ -31,7 +32,7 @@ class Estimates(OfData):
         values = {**self._target.fixed, **{k: v for s in self._solutions for k, v in s.values.items()}}
         self.params: dict[str, float] = {name: values[name] for name in self._target.parameters}
         self._z = np.concatenate([solution.optimum.z for solution in self._solutions])
-        self._kept: tuple[int, int, dict[str, Floats]] | None = None
+        self._last_bootstrap: dict[tuple[int, int], dict[str, Floats]] = {}
 
     @property
     def standard_errors(self) -> dict[str, float]:
@@ -63,11 +64,12 @@ class Estimates(OfData):
 
     def _bootstrap(self, replicates: int, seed: Seed, progress: bool | None) -> dict[str, Floats]:
         """Each parameter's estimates from simulated tests. The last seeded run is kept for reuse."""
-        if isinstance(seed, int) and self._kept and self._kept[:2] == (replicates, seed):
-            return self._kept[2]
+        replicates = whole("replicates", replicates, 20, limits.REPLICATES)
+        if isinstance(seed, int) and (replicates, seed) in self._last_bootstrap:
+            return self._last_bootstrap[replicates, seed]
         rows = refitted(self, lambda fit: list(fit.params.values()), replicates, seed, progress)
         columns = dict(zip(self.params, np.array(rows).T, strict=True))
-        self._kept = (replicates, seed, columns) if isinstance(seed, int) else None
+        self._last_bootstrap = {(replicates, seed): columns} if isinstance(seed, int) else {}
         return columns
 
 
@@ -80,7 +82,7 @@ def refitted(
     fit: Estimates, measure: Callable[[Any], Any], replicates: int, seed: Seed, progress: bool | None
 ) -> list[Any]:
     """A measure of the same fit to each simulated run of the same test that has an estimate."""
-    replicates, rng = whole("replicates", replicates, 20, limits.REPLICATES), generator(seed)
+    rng = generator(seed)
     if failure := next((solution.failure for solution in fit._solutions if solution.failure), ""):
         raise NoEstimateError(
             f"the test cannot be simulated, because {failure}\nHold those parameters with fixed, or "
@@ -91,7 +93,8 @@ def refitted(
         for _ in range(replicates):
             again = replicate(fit.data, fit.family, values, rng)
             with contextlib.suppress(NoEstimateError):
-                found.append(measure(type(fit)(without_priors(fit._target, again), fit._method)))
+                target = build_target(fit.family, again, fit._target.defaults, fit._target.fixed)
+                found.append(measure(type(fit)(target, fit._method)))
             bar.update()
     if len(found) < replicates / 2:
         raise NoEstimateError(

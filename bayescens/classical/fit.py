@@ -1,13 +1,15 @@
 """The result of a classical fit."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from bayescens.arrays import Array
 from bayescens.classical.criteria import LEAST_SQUARES, MAX_SPACING, MLE
 from bayescens.classical.estimates import Estimates
-from bayescens.classical.quantity import FittedQuantity, normal_quantile
+from bayescens.classical.quantity import FittedQuantity, table_interval
+from bayescens.classical.ranges import normal_quantile
 from bayescens.classical.solution import within_domains
 from bayescens.errors import ModelError, NoEstimateError
 from bayescens.families import Distribution
@@ -112,33 +114,28 @@ class Fit(Questions[FittedQuantity], Estimates, Readable):
         half = normal_quantile(mass)
         rows = {}
         for label, question in labelled(self._target.names if quantities is None else quantities).items():
-            low = high = math.nan
             try:
                 answer = ask(self, question)
                 value, error, note = answer.value, answer.standard_error, ""
-                if not math.isnan(error):
-                    low, high = answer.interval(mass, method="transformed")
+                low, high = table_interval(answer, mass)
             except NoEstimateError as refusal:
-                value, error, note = math.nan, math.nan, str(refusal)
+                value = error = low = high = math.nan
+                note = str(refusal)
             ends = {"wald_low": value - half * error, "wald_high": value + half * error}
             rows[label] = {"estimate": value, "se": error, "low": low, "high": high, **ends, "note": note}
         return as_frame(rows, "quantity")
 
     def reliability(self, t: float) -> FittedQuantity:
         """The probability that a unit outlives t."""
-        return _up_to(1.0, super().reliability(t))
+        answer = super().reliability(t)
+        answer._known_range = 0.0, 1.0
+        return answer
 
-    def hazard(self, t: float) -> FittedQuantity:
-        """The failure rate at age t."""
-        return _up_to(math.inf, super().hazard(t))
-
-    def life_quantile(self, p: float) -> FittedQuantity:
-        """The time by which a fraction p of all units fails. p = 0.1 gives the B10 life."""
-        return _up_to(math.inf, super().life_quantile(p))
-
-    def mean_life(self) -> FittedQuantity:
-        """The mean time to failure."""
-        return _up_to(math.inf, super().mean_life())
+    def _of_life(self, name: str, measure: Callable[[Distribution], Array], *times: float) -> FittedQuantity:
+        # Each such quantity is a time, a rate or a probability.
+        answer = super()._of_life(name, measure, *times)
+        answer._known_range = 0.0, math.inf
+        return answer
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.params)
@@ -159,9 +156,3 @@ class Fit(Questions[FittedQuantity], Estimates, Readable):
     def _table(self) -> Any:
         absent = ["se", "low", "high"] if self._method is LEAST_SQUARES else []
         return self.summary().drop(columns=[*absent, "wald_low", "wald_high"], errors="ignore")
-
-
-def _up_to(most: float, answer: FittedQuantity) -> FittedQuantity:
-    """The answer, knowing that its range runs from 0 to `most`."""
-    answer._known_range = 0.0, most
-    return answer

@@ -3,13 +3,12 @@
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from bayescens.arrays import Floats
+from bayescens.classical.ranges import normal_quantile
 from bayescens.data import ROUNDING, LifeData
 from bayescens.errors import DataError, NoEstimateError
 from bayescens.likelihood import merge_rows
-from bayescens.support.arguments import fraction
 from bayescens.support.doubts import warn_accuracy
 
 if TYPE_CHECKING:
@@ -43,12 +42,12 @@ def kaplan_meier(data: LifeData, *, mass: float = 0.95) -> "pd.DataFrame":
     import pandas as pd
 
     _require_times(data, "Kaplan-Meier")
-    lower, upper, count, entry = _aligned(data)
+    lower, upper, count, entry = _aligned_rows(data)
     times, at_risk, failures, censored = _risk_table(lower, upper < np.inf, count, entry)
     survival = _product_limit(at_risk, failures)
     with np.errstate(all="ignore"):
         spread = np.sqrt(np.cumsum(np.where(failures > 0, failures / (at_risk * (at_risk - failures)), 0)))
-        power = np.exp(ndtri((1 + fraction("mass", mass)) / 2) * spread / -np.log(survival))
+        power = np.exp(normal_quantile(mass) * spread / -np.log(survival))
         columns = {"survival": survival, "standard_error": survival * spread}
         columns |= {"low": survival**power, "high": survival ** (1 / power)}
     counts = {"at_risk": at_risk, "failures": failures, "censored": censored}
@@ -67,7 +66,7 @@ def turnbull(data: LifeData) -> "pd.DataFrame":
     import pandas as pd
 
     _require_data(data)
-    steps = _turnbull(*_aligned(data))
+    steps = _turnbull(*_aligned_rows(data))
     probability = steps.before - steps.survival
     return pd.DataFrame(
         {"lower": steps.lower, "upper": steps.upper, "probability": probability, "survival": steps.survival}
@@ -104,15 +103,15 @@ def empirical(data: LifeData) -> Steps:
 
     A unit known to have failed by a time counts as failing before any that was seen to fail at it.
     """
-    lower, upper, count, entry = _aligned(data)
+    lower, upper, count, entry = _aligned_rows(data)
     vague = (lower < upper) & (upper < np.inf)
     upper = np.where(vague, np.nextafter(upper, 0), upper)
-    hidden_first = not vague.any() or (
+    intervals_first = not vague.any() or (
         not entry.any()
         and not lower[vague].any()
         and upper[vague].max() < lower[~vague].min(initial=0 if vague.all() else np.inf)
     )
-    if not hidden_first:
+    if not intervals_first:
         return _turnbull(lower, upper, count, entry)
     first = upper[vague].min(initial=np.inf)
     times, at_risk, failures, _ = _risk_table(np.where(vague, first, lower), upper < np.inf, count, entry)
@@ -149,7 +148,7 @@ def _require_times(data: LifeData, what: str) -> None:
         )
 
 
-def _aligned(data: LifeData) -> tuple[Floats, Floats, np.ndarray, Floats]:
+def _aligned_rows(data: LifeData) -> tuple[Floats, Floats, np.ndarray, Floats]:
     """The start, upper bound, count and entry of each row in use, with no overlap that is only rounding.
 
     These estimates go by order alone, and would put all the mass of two rows into such an overlap.
@@ -175,7 +174,6 @@ def _failures(data: LifeData) -> tuple[Floats, Floats]:
 
 def _risk_table(time: Floats, failed: np.ndarray, count: np.ndarray, entry: Floats) -> tuple[np.ndarray, ...]:
     """The distinct times, and the units at risk, failing and censored at each."""
-    time, failed, entry, count = (column[count > 0] for column in (time, failed, entry, count))
     times, index = np.unique(time, return_inverse=True)
     failures, leaving = np.bincount(index, count * failed), np.bincount(index, count)
     # A unit is at risk after its entry, and at its entry only if it failed then.
@@ -189,9 +187,7 @@ def _product_limit(at_risk: Floats, failures: Floats) -> np.ndarray:
 
 
 def _turnbull(lower: Floats, upper: Floats, count: np.ndarray, entry: Floats) -> Steps:
-    (lower, upper, entry), weight = merge_rows(
-        [c[count > 0] for c in (lower, upper, entry)], count[count > 0]
-    )
+    (lower, upper, entry), weight = merge_rows([lower, upper, entry], count)
     # Each time has two places in the order: just before it, where an exact failure begins, and at it.
     times = np.unique(np.concatenate([lower, upper, entry]))
     begin = 2 * np.searchsorted(times, lower) - (lower == upper)

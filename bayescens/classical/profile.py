@@ -81,11 +81,12 @@ class Region:
         """Keep the best points, and try new ones along the differences between them."""
         rng, size = self._rng, 8 * self._elite
         low, high = (self._anchor - room[0])[:, None], (self._anchor + room[1])[:, None]
-        points = self._inside(np.clip(self._cloud, low, high))
+        cloud = np.clip(self._cloud, low, high)
+        points = self._inside(cloud)
         values = function(points)
+        if np.isnan(values).any():
+            raise NoEstimateError("it is undefined for some plausible parameter values")
         for turn in range(_ROUNDS):
-            if np.isnan(values).any() and turn == 0:
-                raise NoEstimateError("it is undefined for some plausible parameter values")
             best = np.argsort(-values, kind="stable")[: self._elite]
             points, values = points[:, best], values[best]
             if turn == 0:
@@ -94,15 +95,14 @@ class Region:
             if values[0] == math.inf or (turn > 3 and gap <= max(1e-8 * min(height, span), 1e-13 * height)):
                 break
             # While the best are all alike, the whole region gives the directions.
-            pool = points if gap > 0 else np.clip(self._cloud, low, high)
+            pool = points if gap > 0 else cloud
             first, second = rng.integers(pool.shape[1], size=(2, size))
             steps = (pool[:, first] - pool[:, second]) * np.exp(rng.normal(-0.7, 1.0, size))
             trials = self._inside(np.clip(points[:, rng.integers(len(best), size=size)] + steps, low, high))
             if trials.size:
                 points, values = np.column_stack([points, trials]), np.concatenate([values, function(trials)])
         else:
-            if gap > 1e-4 * abs(values[0]) and np.all(
-                np.abs(points[:, 0] - self._anchor) < room.min(axis=0) / 2
-            ):
+            interior = np.all(np.abs(points[:, 0] - self._anchor) < room.min(axis=0) / 2)
+            if interior and gap > 1e-4 * abs(values[0]):
                 warn_accuracy("an end of the profile interval did not settle.")
         return float(values[0]), points[:, 0]

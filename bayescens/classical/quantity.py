@@ -1,30 +1,24 @@
 """One quantity of a classical fit, with its standard error and its confidence intervals."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
-from scipy.special import ndtri
 
 from bayescens.classical.criteria import LEAST_SQUARES, MLE
 from bayescens.classical.estimates import Estimates
 from bayescens.classical.profile import Region
-from bayescens.classical.ranges import Range, probed_range, transformed_wald
+from bayescens.classical.ranges import Range, normal_quantile, probed_range, transformed_wald
 from bayescens.classical.solution import within_domains
 from bayescens.classical.surface import EDGE, centre_of, data_side, smooth_reach
 from bayescens.errors import ModelError, NoEstimateError, unknown_name
 from bayescens.numerics.derivatives import Stencil
-from bayescens.support.arguments import Seed, fraction
+from bayescens.support.arguments import Seed
 from bayescens.support.doubts import warn_accuracy
 from bayescens.target import Point
 from bayescens.target.quantities import Quantity
 
 _METHODS = ("transformed", "wald", "log-wald", "profile", "bootstrap")
-
-
-def normal_quantile(mass: float) -> float:
-    """The half-width, in standard deviations, of a normal interval."""
-    return float(ndtri((1 + fraction("mass", mass)) / 2))
 
 
 class FittedQuantity:
@@ -38,6 +32,7 @@ class FittedQuantity:
         whole, blocks = fit._target, quantity.blocks
         self._target = whole.part(blocks)
         self._axes = [whole.names.index(name) for name in self._target.names]
+        self._values_at = partial(quantity.on, self._target)
         self._solutions = [fit._solutions[k] for k in blocks]
         self._z = fit._z[self._axes]
         self._known_range: Range | None = None
@@ -53,9 +48,8 @@ class FittedQuantity:
             return self._fit.standard_errors[self._quantity.parameter]
         stencil = Stencil(self._z, self._basis, smooth_reach(self._target, self._z, self._quantity.times))
         with np.errstate(all="ignore"):
-            error = math.hypot(
-                *stencil.gradient(stencil.differences(self._quantity.on(self._target, stencil.points)))
-            )
+            differences = stencil.differences(self._values_at(stencil.points))
+            error = math.hypot(*stencil.gradient(differences))
         return error if 1e-13 * abs(self.value) < error < math.inf else math.nan
 
     def interval(
@@ -104,12 +98,9 @@ class FittedQuantity:
         return self.value
 
     def __repr__(self) -> str:
-        error = (
-            "no standard error"
-            if math.isnan(self.standard_error)
-            else f"standard error {self.standard_error:.5g}"
-        )
-        return f"{self.name}: {self.value:.5g}, {error}"
+        if math.isnan(self.standard_error):
+            return f"{self.name}: {self.value:.5g}, no standard error"
+        return f"{self.name}: {self.value:.5g}, standard error {self.standard_error:.5g}"
 
     @property
     def _is_known(self) -> bool:
@@ -127,25 +118,24 @@ class FittedQuantity:
         for axis in range(target.size):
             z = np.repeat(self._z[:, None], 4, axis=1)
             z[axis, 1:] = centre_of(target)[axis] + np.array([-3, 0.1, 3])
-            values = self._quantity.on(target, z)
+            values = self._values_at(z)
             if not np.allclose(values, values[0], rtol=1e-12, atol=0):
                 moving.append(self._z[axis] * data_side(target, axis) == EDGE)
         return moving == [True]
 
     def _transformed(self, width: float) -> Range:
-        target, name = self._target, self._quantity.parameter
-        if name is None:
-            ends = self._known_range or probed_range(
-                lambda z: self._quantity.on(target, z), self._z, np.linalg.norm(self._basis, axis=1)
-            )
+        if self._quantity.parameter is None:
+            spread = np.linalg.norm(self._basis, axis=1)
+            ends = self._known_range or probed_range(self._values_at, self._z, spread)
             return transformed_wald(self.value, width, ends)
-        domain, (least, most) = (
-            target.parameters[name].domain,
-            target.coordinates[target.names.index(name)].range,
-        )
-        low, high = transformed_wald(self.value, width, (domain.low, domain.high))
+        domain = self._target.parameters[self.name].domain
         # The data may bound it too. The estimate can reach such a bound, so that only cuts the interval.
-        return max(low, least), min(high, most)
+        return self._within_bounds(*transformed_wald(self.value, width, (domain.low, domain.high)))
+
+    def _within_bounds(self, low: float, high: float) -> Range:
+        """A parameter's interval, cut to the range that its domain and the data allow."""
+        least, most = self._target.coordinates[self._target.names.index(self.name)].range
+        return min(max(low, least), most), min(max(high, least), most)
 
     def _why_no_error(self) -> str:
         if self._fit._method is LEAST_SQUARES:
@@ -154,7 +144,7 @@ class FittedQuantity:
         cause = "; ".join(edges) or "it is flat or infinite at the estimate"
         return f"{cause}. Use method='{'profile' if self._fit._method is MLE else 'bootstrap'}'."
 
-    def _profile(self, mass: float) -> tuple[float, float]:
+    def _profile(self, mass: float) -> Range:
         if self._fit._method is not MLE:
             raise ModelError(
                 "a profile interval needs the likelihood's own maximum. Use mle(), or method='bootstrap'."
@@ -169,18 +159,15 @@ class FittedQuantity:
                     f"{unbounded}, and never falls far enough on the way. Use posterior(), or the bootstrap "
                     "of max_spacing()"
                 )
-            low, high = region.range_of(lambda z: self._quantity.on(self._target, z))
+            low, high = region.range_of(self._values_at)
         except NoEstimateError as error:
             raise NoEstimateError(f"{self.name} has no profile interval: {error}.") from None
         return min(low, self.value), max(high, self.value)
 
-    def _bootstrap(
-        self, mass: float, replicates: int, seed: Seed, progress: bool | None
-    ) -> tuple[float, float]:
+    def _bootstrap(self, mass: float, replicates: int, seed: Seed, progress: bool | None) -> Range:
         columns = self._fit._bootstrap(replicates, seed, progress)
-        values = self._quantity(
-            Point(columns if self._quantity.parameter else within_domains(self._fit._target, columns))
-        )
+        point = Point(columns if self._quantity.parameter else within_domains(self._fit._target, columns))
+        values = self._quantity(point)
         values = values[~np.isnan(values)]
         tail, lost = (1 - mass) / 2, replicates - len(values)
         if len(values) < replicates / 2:
@@ -199,7 +186,11 @@ class FittedQuantity:
             low, high = (
                 self.value * (self.value / x) if positive else 2 * self.value - x for x in (high, low)
             )
-        if self._quantity.parameter:
-            least, most = self._target.coordinates[self._target.names.index(self.name)].range
-            low, high = (min(max(x, least), most) for x in (low, high))
-        return low, high
+        return self._within_bounds(low, high) if self._quantity.parameter else (low, high)
+
+
+def table_interval(answer: FittedQuantity, mass: float) -> Range:
+    """The interval that tables show, or NaN where there is no standard error."""
+    if math.isnan(answer.standard_error):
+        return math.nan, math.nan
+    return answer.interval(mass, method="transformed")

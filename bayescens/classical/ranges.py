@@ -4,14 +4,20 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.special import expit
+from scipy.special import expit, ndtri
 
 from bayescens.arrays import Floats
+from bayescens.support.arguments import fraction
 
 Range = tuple[float, float]
 
 _RADII = np.concatenate([[0.0], np.geomspace(0.01, 40, 24), [60, 80]])
 _NEAR = 25  # of these radii
+
+
+def normal_quantile(mass: float) -> float:
+    """The half-width, in standard deviations, of a normal interval."""
+    return float(ndtri((1 + fraction("mass", mass)) / 2))
 
 
 @np.errstate(all="ignore")
@@ -39,10 +45,10 @@ def probed_range(function: Callable[[Floats], Floats], z: Floats, spread: Floats
     rays = np.column_stack([rays, -rays]) * np.maximum(spread, 1)[:, None]
     values = function((z[:, None, None] + rays[:, :, None] * _RADII).reshape(size, -1))
     values = values.reshape(-1, len(_RADII))
-    return _least(values), -_least(-values)
+    return _lower_limit(values), -_lower_limit(-values)
 
 
-def _least(values: Floats) -> float:
+def _lower_limit(values: Floats) -> float:
     """The lower limit of values along rays: where they level off, or else 0 if they keep their sign."""
     near, far = (float(np.fmin.reduce(part, axis=None)) for part in (values[:, :_NEAR], values))
     room = values[0, 0] - near

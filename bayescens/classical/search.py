@@ -18,7 +18,6 @@ _SHARP = 2.0  # the largest standard error of a free coordinate at which a peak 
 _INWARD = np.array([14.0, 18.0, 30.0])
 _DEPTHS = np.array([[EDGE], [2 * EDGE], [1e12]])
 _GLANCE = np.linspace(-3, 3, 21)
-_NO_PEAK = np.empty((0, 0))
 
 
 class Optimum(NamedTuple):
@@ -71,37 +70,34 @@ class Search:
 
     def _maximum(self, surface: Surface) -> Optimum | None:
         if not surface.axes:
-            value = self._see(surface, np.empty(0), surface(np.empty((0, 1)))[0])
-            return (
-                _optimum(surface, Peak(np.empty(0), np.array(value), _NO_PEAK, np.array(True)))
-                if value > -np.inf
-                else None
-            )
+            value = self._record_height(surface, np.empty(0), surface(np.empty((0, 1)))[0])
+            held_only = Peak(np.empty(0), np.array(value), np.empty((0, 0)), np.array(True))
+            return _optimum(surface, held_only) if value > -np.inf else None
         start = best_start(surface, surface.centre)
         if start is None:
             return None
-        suspects = [k for k, axis in enumerate(surface.axes) if _may_reach_edge(surface.block, axis)]
+        edge_prone = [k for k, axis in enumerate(surface.axes) if _may_reach_edge(surface.block, axis)]
         found: list[Optimum | None] = []
-        at_rim = any(abs(start[k] - surface.centre[k]) > 4 for k in suspects)
-        if not at_rim or len(surface.axes) > 1 + len(suspects):
+        at_rim = any(abs(start[k] - surface.centre[k]) > 4 for k in edge_prone)
+        if not at_rim or len(surface.axes) > 1 + len(edge_prone):
             peak = self._climb(surface, start, patient=False)
             if peak:
                 found.append(_optimum(surface, peak))
                 spread = np.linalg.norm(peak.basis, axis=1)
-                if not surface.kinks and all(spread[k] < _SHARP for k in suspects):
+                if not surface.kinks and all(spread[k] < _SHARP for k in edge_prone):
                     # Only an edge can rival such a peak.
-                    near = [k for k in suspects if _edge_may_rival(surface, peak, k)]
+                    near = [k for k in edge_prone if _edge_may_rival(surface, peak, k)]
                     return _highest(found + self._edge_maxima(surface, self._open_edges(surface, near)))
-        return self._explore(surface, start, suspects, found)
+        return self._explore(surface, start, edge_prone, found)
 
     def _explore(
-        self, surface: Surface, start: Floats, suspects: list[int], found: list[Optimum | None]
+        self, surface: Surface, start: Floats, edge_prone: list[int], found: list[Optimum | None]
     ) -> Optimum | None:
         """Try every edge, and scan the profile of each coordinate that could end on one."""
         edges = self._open_edges(surface, list(range(len(surface.axes))))
         found += self._edge_maxima(surface, edges)
         scans = []
-        for k in sorted({*suspects, *(k for k, _ in edges)}):
+        for k in sorted({*edge_prone, *(k for k, _ in edges)}):
             scans.append(scan := Scan(surface, k, shallow=self.unbounded is not None))
             found += [_optimum(surface, peak) for peak in scan.peaks]
             found += [self._held_maximum(surface, k, z, z + np.array([-1e-5, 1e-5])) for z in scan.corners]
@@ -110,7 +106,7 @@ class Search:
             top = scan.profile.values.argmax()
             if scan.profile.values[top] > height:
                 start = scan.profile.points[:, top]
-                height = self._see(surface, start, scan.profile.values[top])
+                height = self._record_height(surface, start, scan.profile.values[top])
         best = _highest(found)
         if not self.unbounded and (best is None or height > best.value + _slack(best.value)):
             peak = self._climb(surface, start, patient=True)
@@ -125,13 +121,12 @@ class Search:
         starts = start[None]
         if patient or len(start) > 2:
             starts = np.vstack([start, surface.centre + _scatter(len(start))])
-        peak, point, value = surface.climb(
-            starts, _PATIENT_STEPS if len(starts) > 1 else _QUICK_STEPS, patient
-        )
-        self._see(surface, point, value)
+        steps = _PATIENT_STEPS if len(starts) > 1 else _QUICK_STEPS
+        peak, point, value = surface.climb(starts, steps, patient)
+        self._record_height(surface, point, value)
         return peak
 
-    def _see(self, surface: Surface, point: Floats, value: float) -> float:
+    def _record_height(self, surface: Surface, point: Floats, value: float) -> float:
         if value > self._height:
             self.highest, self._height = surface.whole(point), value
         return value

@@ -8,25 +8,22 @@ import numpy as np
 
 from bayescens.arrays import Array
 from bayescens.classical.criteria import MLE, Method, likelihood
-from bayescens.classical.escape import follow
+from bayescens.classical.escape import escape_path
 from bayescens.classical.search import Optimum, Search
 from bayescens.classical.surface import EDGE, Criterion, Surface
-from bayescens.data import LifeData
 from bayescens.errors import NoEstimateError
 from bayescens.likelihood import Factor, Lifetimes
 from bayescens.target import Target
-from bayescens.target.build import build_target, compose
+from bayescens.target.build import compose
 
 
-def without_priors(target: Target, data: LifeData | None = None) -> Target:
-    """The target with the same free parameters, over their whole ranges, and perhaps with other data."""
-    if data is None and target.defaulted == target.names:
+def without_priors(target: Target) -> Target:
+    """The target with the same free parameters, over their whole ranges."""
+    if target.defaulted == target.names:
         return target
-    if data is None and not _shaped_by_priors(target):
+    if not _shaped_by_priors(target):
         return target.under_defaults()
-    if data is None:
-        return compose(target.life, target.data, _uncondensed(target), target.defaults, target.fixed)
-    return build_target(target.life.family, data, target.defaults, target.fixed)
+    return compose(target.life, target.data, _uncondensed(target), target.defaults, target.fixed)
 
 
 def _uncondensed(target: Target) -> tuple[Factor, ...]:
@@ -69,9 +66,8 @@ class Solution:
     def sharpened(self) -> Optimum:
         """The optimum, with its curvature taken at the very point."""
         z, _, basis, held = self.optimum
-        surface = Surface(
-            self.block, _criterion(self.block, self.method), z, {axis: z[axis] for axis in held}
-        )
+        criterion = _criterion(self.block, self.method)
+        surface = Surface(self.block, criterion, z, {axis: z[axis] for axis in held})
         peak = surface.sharpen(z[surface.axes], basis[surface.axes]) if basis.size else None
         if peak is None:
             return self.optimum
@@ -85,7 +81,7 @@ def solve(target: Target, method: Method) -> list[Solution]:
     solutions = []
     for k, block in enumerate(target.blocks):
         try:
-            solutions.append(_solve_block(block, method, main=k in target.life_blocks))
+            solutions.append(_solve_block(block, method, is_life=k in target.life_blocks))
         except NoEstimateError as error:
             if k in target.life_blocks:
                 raise
@@ -109,9 +105,9 @@ def _criterion(block: Target, method: Method) -> Criterion:
     return (lambda point: sum((other(point) for other in others), first(point))) if others else first
 
 
-def _solve_block(block: Target, method: Method, main: bool) -> Solution:
+def _solve_block(block: Target, method: Method, is_life: bool) -> Solution:
     if block.size and not any(map(_has_events, block.factors)):
-        if main:
+        if is_life:
             raise NoEstimateError(
                 f"no unit failed, so {method.title} has no estimate: a longer life always fits better.\n"
                 "Use posterior(), with priors that say what you know."
@@ -121,18 +117,18 @@ def _solve_block(block: Target, method: Method, main: bool) -> Solution:
     if method is not MLE:
         # These criteria read every row, so their points must come in chunks sized for every row.
         block = replace(block, factors=_uncondensed(block))
-    search = Search(block, _criterion(block, method), degenerate=not main)
+    search = Search(block, _criterion(block, method), degenerate=not is_life)
+    unbounded = ""
+    if search.unbounded:
+        unbounded = f"{method.subject} grows without bound as {_going(block, *search.unbounded)}"
     if search.best is None:
-        raise NoEstimateError(_why_none(block, method, search))
+        raise NoEstimateError(_why_none(block, method, search, unbounded))
     optimum = search.best
     found = block.at(optimum.z).values
     values, edges = {name: float(found[name]) for name in block.names}, {}
     for axis in optimum.held:
         name = block.names[axis]
         values[name], edges[name] = _on_edge(block, axis, optimum.z[axis], values[name])
-    unbounded = ""
-    if search.unbounded:
-        unbounded = f"{method.subject} grows without bound as {_going(block, *search.unbounded)}"
     return Solution(block, method, optimum, values, edges, unbounded)
 
 
@@ -155,25 +151,23 @@ def _going(block: Target, axis: int, side: int) -> str:
     return f"{block.names[axis]} goes to {words}"
 
 
-def _why_none(block: Target, method: Method, search: Search) -> str:
+def _why_none(block: Target, method: Method, search: Search, unbounded: str) -> str:
     if not search.possible:
         return (
             f"no parameter values were found under which these data are possible, so {method.title} has no "
             "estimate.\nCheck the fixed values and the unit of time."
         )
     cure = "Use posterior(), hold a parameter with fixed, or try another family."
-    if search.unbounded:
-        fault = f"grows without bound as {_going(block, *search.unbounded)}, and has no other maximum"
+    if unbounded:
         cure = "Use maximum spacing, max_spacing(), or posterior()." if method is MLE else cure
-    else:
-        fault = (not search.flat and _where_it_goes(block, method, search)) or (
-            f"has no single best point: these data cannot determine {' and '.join(block.names)}"
-        )
-    return f"{method.subject} {fault}.\n{cure}"
+        return f"{unbounded}, and has no other maximum.\n{cure}"
+    undetermined = f"has no single best point: these data cannot determine {' and '.join(block.names)}"
+    escape = "" if search.flat else _where_it_goes(block, method, search)
+    return f"{method.subject} {escape or undetermined}.\n{cure}"
 
 
 def _where_it_goes(block: Target, method: Method, search: Search) -> str:
-    sides, end, value = follow(Surface(block, _criterion(block, method), search.centre))
+    sides, end, value = escape_path(Surface(block, _criterion(block, method), search.centre))
     if not sides.any() and not search.reaches(value):
         # The path ended at a lesser peak, and something higher lies beyond a dip.
         sides = np.where(np.abs(search.highest - end) > 2, np.sign(search.highest - end), 0)

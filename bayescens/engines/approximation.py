@@ -28,7 +28,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _RADII = np.concatenate([np.arange(0.5, 4, 0.5), 4 * 1.25 ** np.arange(14), [200, 1000]])
-_BULK = 8.0  # a fall in the log density
+BULK = 8.0  # a fall in the log density
 # An estimate is materially out beyond either of the first two shares, and an sd or a risk beyond the third.
 _OF_VALUE, _OF_SD, _OF_SPREAD = 0.05, 0.2, 0.07
 RESTS_ON_TAIL = "the exact expectation is infinite, or rests on the far tail of the posterior"
@@ -37,28 +37,30 @@ RESTS_ON_TAIL = "the exact expectation is infinite, or rests on the far tail of 
 @cache
 def _rays(size: int) -> Floats:
     """Points along many directions from the origin, near and far."""
-    directions = np.column_stack(
-        [np.eye(size), np.random.default_rng(0).standard_normal((size, 6 * (size - 1)))]
-    )
+    oblique = np.random.default_rng(0).standard_normal((size, 6 * (size - 1)))
+    directions = np.column_stack([np.eye(size), oblique])
     directions = np.column_stack([directions, -directions]) / np.tile(np.linalg.norm(directions, axis=0), 2)
     return np.column_stack([np.zeros(size), (directions[:, :, None] * _RADII).reshape(size, -1)])
 
 
 class Probes:
-    """A few points all over a posterior, which show a quantity's range and the weight of its tails."""
+    """A few points all over a posterior, which show a quantity's range and the weight of its tails.
+
+    `fall` is how far the log density at each lies below the highest.
+    """
 
     def __init__(self, target: Target, watches_defaults: bool) -> None:
         self.target, self.rules = target, Rules(target)
         self.firmer = with_firmer_defaults(target) if watches_defaults and target.defaulted else None
         self.z = target.peak.point[:, None] + target.peak.basis @ _rays(target.size)
         log_density = target.log_density(self.z)
-        self._fall = log_density.max() - log_density
+        self.fall = log_density.max() - log_density
 
     @np.errstate(all="ignore")
     def tail_dominates(self, log_size: Floats) -> bool:
         """Whether a function of this size at each point has its mass in the far tail, or is infinite."""
-        heights = log_size - self._fall
-        bulk, tail = heights[self._fall < _BULK], heights[(self._fall >= _BULK) & (self._fall < FAR_TAIL)]
+        heights = log_size - self.fall
+        bulk, tail = heights[self.fall < BULK], heights[(self.fall >= BULK) & (self.fall < FAR_TAIL)]
         return not (bulk.max() < np.inf and np.all(tail <= bulk.max()))
 
 
@@ -87,9 +89,7 @@ class Approximate(Estimable):
 
     def risk(self, loss: Loss) -> float:
         """The approximate posterior risk. Raises NoEstimateError where that comes out negative."""
-        found = self._checked(
-            self._formula_risk(loss), lambda exact: exact.least_risk(loss), _spread_tolerance
-        )
+        found = self._checked(self._formula_risk(loss), lambda exact: exact.least_risk(loss), is_spread=True)
         return self._told(f"{loss} risk", found)
 
     def error(self, loss: Loss | None = None) -> float:
@@ -103,21 +103,17 @@ class Approximate(Estimable):
     def __repr__(self) -> str:
         notes: list[str] = []
         mean = marked("mean", lambda: self._estimated(SquaredError()), notes)
-        words = (
-            [] if math.isnan(mean.value) else [f"approximate mean {mean.value:.5g}, error {mean.error:.2g}"]
-        )
-        return f"{self.name}: {'. '.join([*words, *notes])}"
+        if not math.isnan(mean.value):
+            notes.insert(0, f"approximate mean {mean.value:.5g}, error {mean.error:.2g}")
+        return f"{self.name}: {'. '.join(notes)}"
 
     def _estimated(self, loss: Loss) -> Estimate:
-        return self._checked(
-            self._formula(loss), lambda exact: bare_estimate(exact, loss), _estimate_tolerance
-        )
+        return self._checked(self._formula(loss), lambda exact: bare_estimate(exact, loss))
 
     def _spread(self) -> Estimate:
         variance = self._formula_risk(SquaredError())
-        return self._checked(
-            variance._replace(value=math.sqrt(variance.value)), Reference._spread, _spread_tolerance
-        )
+        sd = variance._replace(value=math.sqrt(variance.value))
+        return self._checked(sd, Reference._spread, is_spread=True)
 
     def _formula(self, loss: Loss) -> Estimate:
         found, (low, high) = super()._estimated(loss), self._range
@@ -135,10 +131,7 @@ class Approximate(Estimable):
         return estimate._replace(value=risk)
 
     def _checked(
-        self,
-        found: Estimate,
-        measure: Callable[[Reference], Estimate],
-        tolerance: Callable[[Reference, float], float],
+        self, found: Estimate, measure: Callable[[Reference], Estimate], is_spread: bool = False
     ) -> Estimate:
         """A formula's value with its distance from a direct integral, refined until the verdict is plain.
 
@@ -152,7 +145,8 @@ class Approximate(Estimable):
             if not math.isfinite(exact.value):
                 return Estimate(found.value, math.inf, RESTS_ON_TAIL)
             distance, margin = abs(found.value - exact.value), 3 * exact.error
-            allowed = max(tolerance(reference, exact.value), 1e-12 * abs(found.value))
+            tolerance = _OF_SPREAD * exact.value if is_spread else _estimate_tolerance(reference, exact.value)
+            allowed = max(tolerance, 1e-12 * abs(found.value))
             if distance + margin <= allowed or margin <= 0.3 * max(allowed, distance):
                 break
         error, faults = distance + exact.error, []
@@ -170,13 +164,12 @@ class Approximate(Estimable):
     def _reference(self, level: int) -> Reference:
         if level not in self._references:
             nodes = self._probes.rules[level]
-            self._references[level] = Reference(
-                self.name, self._quantity.on(self._probes.target, nodes.z), nodes
-            )
+            values = self._quantity.on(self._probes.target, nodes.z)
+            self._references[level] = Reference(self.name, values, nodes)
         return self._references[level]
 
     def _is_positive(self, or_zero: bool) -> bool:
-        near = self._probed[self._probes._fall < FAR_TAIL]
+        near = self._probed[self._probes.fall < FAR_TAIL]
         return bool(np.all(near >= 0 if or_zero else near > 0))
 
     def _from_atoms(self, statistic: Callable[[Floats, Floats], float]) -> Estimate:
@@ -187,10 +180,6 @@ def _estimate_tolerance(reference: Reference, exact: float) -> float:
     # A quantity of either sign may be near 0 by chance, where a share of its value means nothing.
     size = max(abs(exact), 2 * reference.spread) if reference.changes_sign else abs(exact)
     return min(_OF_VALUE * size, _OF_SD * reference.spread)
-
-
-def _spread_tolerance(reference: Reference, exact: float) -> float:
-    return _OF_SPREAD * exact
 
 
 def _impossible(value: float) -> str:
@@ -218,13 +207,11 @@ class Approximation(Questions[Estimable], WithPriors, Readable):
         `error` is that of the mean. An estimate that is refused is NaN. A `note` column says why, and marks
         each number that is materially out.
         """
-        chosen = {"mean": SquaredError()} | {
-            label: loss for label, loss in labelled_losses(losses).items() if loss != SquaredError()
-        }
+        further = {label: loss for label, loss in labelled_losses(losses).items() if loss != SquaredError()}
         rows = {}
         for label, question in labelled(self._target.names if quantities is None else quantities).items():
             notes: list[str] = []
-            rows[label] = self._row(question, chosen, notes) | {"note": joined(notes)}
+            rows[label] = self._row(question, further, notes) | {"note": joined(notes)}
         return as_frame(rows, "quantity")
 
     def _row(self, question: Any, losses: dict[str, Loss], notes: list[str]) -> dict[str, Any]:
@@ -234,9 +221,9 @@ class Approximation(Questions[Estimable], WithPriors, Readable):
         except NoEstimateError as error:
             notes.append(f"No estimate: {error}")
             return row
-        for name, loss in losses.items():
-            found = marked(name, partial(answer._estimated, loss), notes)
-            row |= {name: found.value} | ({"error": found.error} if name == "mean" else {})
+        row["mean"], row["error"], _ = marked("mean", partial(answer._estimated, SquaredError()), notes)
+        for label, loss in losses.items():
+            row[label] = marked(label, partial(answer._estimated, loss), notes).value
         if not math.isnan(row["mean"]):
             row["sd"] = marked("sd", answer._spread, notes).value
         return row

@@ -19,9 +19,9 @@ from bayescens.support.arguments import whole
 from bayescens.support.doubts import warn_accuracy
 from bayescens.target import Target
 
-WANTED_SIZE = 2000
+WANTED_ESS = 2000
 """The effective sample size that a sampler passes by default."""
-LEAST_SIZE = 400
+LEAST_ESS = 400
 _WORST_R_HAT = 1.01
 _WIDE = 15.0  # a range of the log of a parameter that only a vague prior allows
 
@@ -52,11 +52,11 @@ def diagnose(target: Target, z: Floats) -> dict[str, Any]:
     }
 
 
-def shortfall(diagnostics: Mapping[str, Any]) -> float:
+def needed_growth(diagnostics: Mapping[str, Any]) -> float:
     """The factor by which a run should grow, or 0 where it is long enough."""
-    if diagnostics["ess"] > 1.05 * WANTED_SIZE and diagnostics["r_hat"] <= _WORST_R_HAT:
+    if diagnostics["ess"] > 1.05 * WANTED_ESS and diagnostics["r_hat"] <= _WORST_R_HAT:
         return 0.0
-    return min(max(1.3 * WANTED_SIZE / diagnostics["ess"], 1.5), 6.0)
+    return min(max(1.3 * WANTED_ESS / diagnostics["ess"], 1.5), 6.0)
 
 
 def chain_posterior(
@@ -77,18 +77,17 @@ def chain_posterior(
         )
     if not diagnostics["r_hat"] <= _WORST_R_HAT:
         faults.append(f"the chains disagree (R-hat {diagnostics['r_hat']:.3f}). Raise draws and tune.")
-    if not diagnostics["ess"] >= LEAST_SIZE:
-        faults.append(f"the effective sample size is only {diagnostics['ess']:.0f}. Raise draws.")
     measure = DrawMeasure(target, z.reshape(len(z), -1), Weights.equal(z[0].size, z.shape[1]))
-    return Posterior(
-        Joint(target, measure), method, with_warnings(measure, diagnostics, faults), None, seed, stats
-    )
+    diagnostics = with_warnings(measure, diagnostics, faults)
+    return Posterior(Joint(target, measure), method, diagnostics, None, seed, stats)
 
 
 def with_warnings(measure: DrawMeasure, diagnostics: Mapping[str, Any], faults: list[str]) -> dict[str, Any]:
     """The diagnostics with these faults, and those that any sampler may have. Each is given as a warning."""
     target = measure.target
     faults = draw_faults(target, measure.z, measure.weights.plain) + faults
+    if not diagnostics["ess"] >= LEAST_ESS:
+        faults.append(f"the effective sample size is only {diagnostics['ess']:.0f}. Raise draws.")
     if not faults and _misses_a_tail(measure, diagnostics["ess"]):
         faults.append(
             "the draws miss a long tail of the posterior, as under very vague priors. Use quadrature."

@@ -21,19 +21,20 @@ ENGINES: dict[str, Callable[..., Posterior]] = {
     "metropolis": metropolis,
     "importance": importance,
 }
+"""The engines that give a whole posterior."""
 
 
 def run_engine(target: Target, method: str, seed: Seed, options: Mapping[str, Any]) -> Posterior:
+    """The posterior by the engine of this name, with a user's seed and options."""
     if method == "auto":
         method = "quadrature" if target.fits_a_grid else "nuts"
     if not isinstance(method, str) or method not in ENGINES:
         raise ModelError(unknown_name("method", method, ["auto", *ENGINES]))
     engine = ENGINES[method]
-    if options:
-        known = [p.name for p in inspect.signature(engine).parameters.values() if p.kind is p.KEYWORD_ONLY]
-        for name in options:
-            if name not in known:
-                raise ModelError(unknown_name(f"{method} option", name, known))
+    for name in options:
+        known = inspect.getfullargspec(engine).kwonlyargs
+        if name not in known:
+            raise ModelError(unknown_name(f"{method} option", name, known))
     if engine is quadrature:
         return quadrature(target, **options)
     if target.size == 0:

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayescens.engines.advice import other_engine
-from bayescens.engines.chains import LEAST_SIZE, WANTED_SIZE, with_warnings
+from bayescens.engines.chains import WANTED_ESS, with_warnings
 from bayescens.engines.scales import free_scales
 from bayescens.numerics.proposal import Proposal, adapted_proposal
 from bayescens.posterior import Posterior
@@ -40,7 +40,7 @@ def importance(
     while True:
         weights = Weights.equal(size).tilted(log_ratios)
         k = compat.smoothed_log_weights(log_ratios)[1]
-        enough = weights.effective_size > 1.05 * WANTED_SIZE and k <= _WORST_K
+        enough = weights.effective_size > 1.05 * WANTED_ESS and k <= _WORST_K
         if draws is not None or enough or size >= _MOST_DRAWS:
             break
         more_z, more_ratios = proposal.weigh(target.log_density, size, rng)
@@ -51,8 +51,6 @@ def importance(
             f"a few importance weights dominate (Pareto k {k:.2f}). "
             f"Widen the scales, or use {other_engine(target, 'importance')}."
         )
-    if weights.effective_size < LEAST_SIZE:
-        faults.append(f"the effective sample size is only {weights.effective_size:.0f}. Raise draws.")
     best = int(log_ratios.argmax())
     diagnostics = {
         "draws": size,
@@ -67,6 +65,5 @@ def importance(
     weights = weights.tilted(np.where(remote, -np.inf, 0))
     z[:, remote] = z[:, heights.argmax(), None]
     measure = DrawMeasure(target, z, weights)
-    return Posterior(
-        Joint(target, measure), "importance", with_warnings(measure, diagnostics, faults), log_evidence, seed
-    )
+    diagnostics = with_warnings(measure, diagnostics, faults)
+    return Posterior(Joint(target, measure), "importance", diagnostics, log_evidence, seed)

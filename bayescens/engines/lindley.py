@@ -48,15 +48,12 @@ class _Expansion:
         if not block.size:
             return
         stencil = Stencil(self.z, self.basis, smooth_reach(block, self.z))
-        log_prior = block.evaluate(
-            lambda point: block.log_prior_at(point) + point.log_jacobian, stencil.points
-        )
+        log_prior = block.evaluate(lambda at: block.log_prior_at(at) + at.log_jacobian, stencil.points)
         if not np.isfinite(log_prior).all():
             raise _refusal("that maximum is at the very edge of the prior.")
         likelihood = stencil.differences(block.log_likelihood(stencil.points))
-        self.shift = (
-            stencil.gradient(stencil.differences(log_prior)) + stencil.laplacian_gradient(likelihood) / 2
-        )
+        prior = stencil.differences(log_prior)
+        self.shift = stencil.gradient(prior) + stencil.laplacian_gradient(likelihood) / 2
         if stencil.error(likelihood, 3) > 1e-2:
             self.doubt = "the maximum is too near an edge for accurate derivatives"
         values = block.at(stencil.points).values
@@ -112,7 +109,8 @@ class _Expanded(Approximate):
         basis = parts[0].basis if len(parts) == 1 else block_diag(*(part.basis for part in parts))
         self._stencil = Stencil(z, basis, smooth_reach(target, z, quantity.times))
         self._values = quantity.on(target, self._stencil.points)
-        self._shift, self._parts = np.concatenate([part.shift for part in parts]), parts
+        self._shift = np.concatenate([part.shift for part in parts])
+        self._doubt = next((part.doubt for part in parts if part.doubt), "")
 
     @np.errstate(all="ignore")
     def _mean_of(self, function: Function) -> Estimate:
@@ -136,7 +134,6 @@ class _Expanded(Approximate):
         return variance - correction**2
 
     def _with_doubt(self, value: float, log_size: Floats) -> Estimate:
-        doubt = next((part.doubt for part in self._parts if part.doubt), "")
         if self._probes.tail_dominates(log_size):
             return Estimate(value, math.inf, RESTS_ON_TAIL)
-        return Estimate(value, 0.0, doubt)
+        return Estimate(value, 0.0, self._doubt)

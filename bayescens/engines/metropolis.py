@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayescens.arrays import Floats
-from bayescens.engines.chains import chain_posterior, checked_lengths, diagnose, shortfall
+from bayescens.engines.chains import chain_posterior, checked_lengths, diagnose, needed_growth
 from bayescens.engines.scales import free_scales
 from bayescens.numerics.optimize import lower_triangular
 from bayescens.posterior import Posterior
@@ -53,14 +53,14 @@ class _Chains:
             self.bar.update(thin)
         return draws.transpose(1, 2, 0), accepted.mean(axis=1) / (kept * thin)
 
-    def warm_up(self, sweeps: int, adaptable: np.ndarray, turn: bool) -> None:
-        """Tune the moves' lengths and, with `turn`, set their directions halfway from the draws so far."""
+    def warm_up(self, sweeps: int, adaptable: np.ndarray, rotate: bool) -> None:
+        """Tune the moves' lengths and, with `rotate`, set their directions halfway from the draws so far."""
         windows, history = math.ceil(sweeps / _WINDOW), []
         for window in range(windows):
             draws, rates = self.run(min(_WINDOW, sweeps - window * _WINDOW))
             history.append(draws.reshape(len(draws), -1))
             self.moves = self.moves * np.where(adaptable, np.exp(1.5 * (rates - _ACCEPTANCE)), 1)
-            if turn and window == windows // 2:
+            if rotate and window == windows // 2:
                 seen = np.concatenate(history[window // 3 :], axis=1)
                 if seen.shape[1] >= 500 and np.ptp(seen, axis=1).all():
                     centred = (seen - seen.mean(axis=1, keepdims=True)) / math.sqrt(seen.shape[1])
@@ -95,10 +95,10 @@ def metropolis(
         moves = np.diag(np.where(adaptable, 2.4 / np.linalg.norm(np.linalg.inv(basis), axis=0), given))
     with progress_bar("Metropolis-Hastings", tune + kept * thin, progress) as bar:
         walk = _Chains(target, chains, moves, np.random.default_rng(seed), bar)
-        walk.warm_up(tune, adaptable, turn=scales is None)
+        walk.warm_up(tune, adaptable, rotate=scales is None)
         z, rates = walk.run(kept, thin)
         diagnostics = diagnose(target, z)
-        while draws is None and z.shape[2] < _MOST_DRAWS and (growth := shortfall(diagnostics)):
+        while draws is None and z.shape[2] < _MOST_DRAWS and (growth := needed_growth(diagnostics)):
             more = min(int((growth - 1) * z.shape[2]), _MOST_DRAWS - z.shape[2])
             bar.total += more * thin
             extra, extra_rates = walk.run(more, thin)

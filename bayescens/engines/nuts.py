@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from bayescens.arrays import Floats
-from bayescens.engines.chains import LEAST_SIZE, chain_posterior, checked_lengths, diagnose, shortfall
+from bayescens.engines.chains import LEAST_ESS, chain_posterior, checked_lengths, diagnose, needed_growth
 from bayescens.posterior import Posterior
 from bayescens.support import limits
 from bayescens.support.arguments import fraction
@@ -48,34 +48,25 @@ def nuts(
     limits.refuse_beyond(limits.HELD_VALUES, held, "values of a trace", "Lower draws, tune or chains.")
     rates = list(_ACCEPTANCES if target_accept is None else [fraction("target_accept", target_accept)])
     with _compiling:
-        compiled, columns = _with_numbers(target, progress)
+        compiled, columns = _compiled_for(target, progress)
     flat, spent = _on_plateau(target), 0
+    most_draws = _MOST_DRAWS if draws is None else draws
+    options = {"tune": tune, "chains": chains, "maxdepth": _DEPTH_ON_PLATEAU if flat else _DEPTH}
     while True:
         long = length * chains * sum(factor.quick.size for factor in target.factors) > _LONG_RUN
         shown = long and is_watched() if progress is None else progress
-        options = {
-            "draws": length,
-            "tune": tune,
-            "chains": chains,
-            "target_accept": rates[0],
-            "maxdepth": _DEPTH_ON_PLATEAU if flat else _DEPTH,
-            "progress_bar": shown,
-        }
-        z, stats = _sample(compiled, columns, seed, options)
-        diagnostics = diagnose(target, z) | {
-            "divergences": int(stats["diverging"].sum()),
-            "target_accept": rates[0],
-        }
+        z, stats = _sample(
+            compiled, columns, seed, length, target_accept=rates[0], progress_bar=shown, **options
+        )
+        divergences = int(stats["diverging"].sum())
+        diagnostics = diagnose(target, z) | {"divergences": divergences, "target_accept": rates[0]}
         steps = chains * float(stats["n_steps"].mean())
         spent += int(steps * (tune + length))
-        affordable = min(
-            int((_MOST_STEPS - spent) / max(steps, 1)) - tune, _MOST_DRAWS if draws is None else draws
-        )
-        diverged, growth = diagnostics["divergences"] > 0, shortfall(diagnostics)
-        if flat and (diverged or diagnostics["ess"] < LEAST_SIZE):
-            return chain_posterior(
-                target, "nuts", z, diagnostics, seed, stats, [_plateau_fault(target, flat)]
-            )
+        affordable = min(int((_MOST_STEPS - spent) / max(steps, 1)) - tune, most_draws)
+        diverged, growth = divergences > 0, needed_growth(diagnostics)
+        if flat and (diverged or diagnostics["ess"] < LEAST_ESS):
+            faults = [_plateau_fault(target, flat)]
+            return chain_posterior(target, "nuts", z, diagnostics, seed, stats, faults)
         if diverged and len(rates) > 1 and affordable >= length:
             rates.pop(0)
         elif growth and affordable > 1.2 * length and not (diverged and spent > _MOST_STEPS / 6):
@@ -104,7 +95,7 @@ def _plateau_fault(target: Target, names: list[str]) -> str:
     )
 
 
-def _with_numbers(target: Target, progress: bool | None) -> tuple[Any, list[str]]:
+def _compiled_for(target: Target, progress: bool | None) -> tuple[Any, list[str]]:
     """The compiled model of the target's structure, with its numbers and starting points put in."""
     import nutpie
     import pytensor
@@ -129,11 +120,8 @@ def _with_numbers(target: Target, progress: bool | None) -> tuple[Any, list[str]
                 compiled = nutpie.compile_pymc_model(model, var_names=[])
             _compiled[key] = compiled, [variable.name for variable in model.value_vars]
     compiled, columns = _compiled[key]
-    used = {
-        shared.name
-        for function in (compiled.logp_func, compiled.expand_func)
-        for shared in function.get_shared()
-    }
+    functions = compiled.logp_func, compiled.expand_func
+    used = {shared.name for function in functions for shared in function.get_shared()}
     compiled = compiled.with_data(**{name: value for name, value in inputs(target).items() if name in used})
 
     def start(seed: int) -> Floats:
@@ -146,11 +134,12 @@ def _with_numbers(target: Target, progress: bool | None) -> tuple[Any, list[str]
 
 
 def _sample(
-    compiled: Any, columns: list[str], seed: int, options: dict[str, Any]
+    compiled: Any, columns: list[str], seed: int, length: int, **options: Any
 ) -> tuple[Floats, dict[str, Any]]:
     import nutpie
 
-    sampler = nutpie.sample(compiled, seed=seed % 2**63, return_raw_trace=True, blocking=False, **options)
+    options |= {"draws": length, "seed": seed % 2**63}
+    sampler = nutpie.sample(compiled, return_raw_trace=True, blocking=False, **options)
     try:
         # A blocking run would swallow Ctrl-C and hand back a stump of the chains.
         draws, stats = sampler.wait().get_arrow_trace()
@@ -159,8 +148,7 @@ def _sample(
         raise
 
     def column(batches: Any, name: str) -> Any:
-        return np.array([np.asarray(batch.column(name))[-options["draws"] :] for batch in batches])
+        return np.array([np.asarray(batch.column(name))[-length:] for batch in batches])
 
-    return np.array([column(draws, name) for name in columns]), {
-        new: column(stats, old) for old, new in _STATS.items()
-    }
+    z = np.array([column(draws, name) for name in columns])
+    return z, {new: column(stats, old) for old, new in _STATS.items()}

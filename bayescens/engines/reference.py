@@ -11,6 +11,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import softmax
 
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError, NoEstimateError
@@ -47,26 +48,25 @@ class Rules:
 
     def __init__(self, target: Target) -> None:
         self._target = target
-        self._laid: list[Nodes] = []
+        self._rules: list[Nodes] = []
         self._grid: Grid | None = None
         self._tolerance, self.blind_spot = _TOLERANCE, ""
 
     def __getitem__(self, level: int) -> Nodes:
-        while len(self._laid) <= level:
-            self._laid.append((self._on_grid() or self._on_lattice()) if self._laid else self._first())
-        return self._laid[level]
+        while len(self._rules) <= level:
+            self._rules.append((self._on_grid() or self._on_lattice()) if self._rules else self._first())
+        return self._rules[level]
 
     def _first(self) -> Nodes:
         target, nodes = self._target, self._on_lattice()
-        fall, name = self._far_reach(nodes)
+        fall, name = self._least_far_fall(nodes)
         if fall < FAR_TAIL:
             # A loose grid would stop short of the plateau.
             self._tolerance = TOLERANCE if target.size < MOST_DIMENSIONS else light_tolerance(target)
         radii = (np.linalg.solve(target.peak.basis, nodes.z - target.peak.point[:, None]) ** 2).sum(axis=0)
-        outlying = _normalised(nodes.log_weights) @ (radii > 12 + 2.5 * target.size)
-        if (target.has_several_modes or fall < FAR_TAIL or outlying > _MOST_OUTLYING) and (
-            on_grid := self._on_grid()
-        ):
+        outlying = softmax(nodes.log_weights) @ (radii > 12 + 2.5 * target.size)
+        needs_grid = target.has_several_modes or fall < FAR_TAIL or outlying > _MOST_OUTLYING
+        if needs_grid and (on_grid := self._on_grid()):
             return on_grid
         if target.has_several_modes:
             self.blind_spot = "the posterior has several modes"
@@ -74,7 +74,7 @@ class Rules:
             self.blind_spot = f"the posterior of {name} has a long, flat tail"
         return nodes
 
-    def _far_reach(self, nodes: Nodes) -> tuple[float, str]:
+    def _least_far_fall(self, nodes: Nodes) -> tuple[float, str]:
         """The least fall in the log density far along any axis, and that axis.
 
         Under a vague prior, a low plateau of the likelihood can hold much mass and show no sign at the mode.
@@ -90,14 +90,13 @@ class Rules:
     def _on_lattice(self) -> Nodes:
         target = self._target
         centre, basis = target.peak.point, target.peak.basis
-        if self._laid:
-            z, weights = self._laid[-1].z, _normalised(self._laid[-1].log_weights)
+        if self._rules:
+            z, weights = self._rules[-1].z, softmax(self._rules[-1].log_weights)
             centre = z @ weights
             # A share of the mode's own width keeps a few heavy nodes from collapsing the rule.
             basis = lower_triangular(np.column_stack([(z - centre[:, None]) * np.sqrt(weights), 0.2 * basis]))
-        x, log_weights, contrasts = lattice_rule(
-            target.size, _SIZES[min(target.size - 1, 3) + len(self._laid)]
-        )
+        points = _SIZES[min(target.size - 1, 3) + len(self._rules)]
+        x, log_weights, contrasts = lattice_rule(target.size, points)
         z = centre[:, None] + basis @ x
         heights = target.log_density(z)
         return self._within_reach(heights, Nodes(z, heights + log_weights, contrasts, _FEWEST))
@@ -124,17 +123,12 @@ class Rules:
         return Nodes(nodes.z[:, kept], nodes.log_weights[kept], contrasts[:, kept], nodes.fewest)
 
 
-def _normalised(log_weights: Floats) -> Floats:
-    weights = np.exp(log_weights - log_weights.max())
-    return weights / weights.sum()
-
-
 class Reference(Estimable):
     """One quantity's values at the nodes of a rule. Its errors are about one standard error."""
 
     def __init__(self, name: str, values: Floats, nodes: Nodes) -> None:
         self.name, self._values, self._nodes = name, values, nodes
-        self._weights = _normalised(nodes.log_weights)
+        self._weights = softmax(nodes.log_weights)
 
     @cached_property
     def spread(self) -> float:

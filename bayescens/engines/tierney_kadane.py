@@ -6,12 +6,13 @@ peaks on an edge.
 
 import math
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.classical.surface import smooth_reach
-from bayescens.engines.approximation import Approximate, Approximation, Probes
+from bayescens.engines.approximation import BULK, Approximate, Approximation, Probes
 from bayescens.errors import NoEstimateError
 from bayescens.losses.base import Estimate, Function
 from bayescens.numerics.derivatives import sharpen
@@ -79,13 +80,12 @@ class _Ratio(Approximate):
         if probes.tail_dominates(log_size):
             raise NoEstimateError(UNSTABLE)
 
-        def tilted(z: Floats) -> Floats:
-            return target.evaluate(
-                lambda point: _log_posterior(target, point) + log_function(self._quantity(point)), z
-            )
+        def tilted(point: Point) -> Floats:
+            log_density = target.log_likelihood_at(point) + target.log_prior_at(point) + point.log_jacobian
+            return log_density + log_function(self._quantity(point))
 
-        start = probes.z[:, np.where(probes._fall < 8, log_size - probes._fall, -np.inf).argmax()]
-        peak = _mode(tilted, target, start, self._mode.basis, self._quantity.times)
+        start = probes.z[:, np.where(probes.fall < BULK, log_size - probes.fall, -np.inf).argmax()]
+        peak = _mode(partial(target.evaluate, tilted), target, start, self._mode.basis, self._quantity.times)
         if peak is None:
             raise NoEstimateError("its product with the posterior has no smooth mode. Use posterior()")
         return Estimate(_log_integral(peak) - _log_integral(self._mode), 0.0)
@@ -104,7 +104,7 @@ class _Ratio(Approximate):
     @np.errstate(all="ignore")
     def _cumulants(self, function: Function) -> tuple[float, float]:
         """The mean and variance of a function of either sign, from its moment generating function."""
-        near = function(self._probed[self._probes._fall < 2])
+        near = function(self._probed[self._probes.fall < 2])
         centre, spread = float(near[0]), float(near.std())
         if spread == 0:
             return centre, 0.0
@@ -115,7 +115,3 @@ class _Ratio(Approximate):
         step = _TILTS[2] / spread
         slope = (8 * (up - down) - (far_up - far_down)) / (12 * step)
         return centre + slope, (16 * (up + down) - (far_up + far_down)) / (12 * step**2)
-
-
-def _log_posterior(target: Target, point: Point) -> Floats:
-    return target.log_likelihood_at(point) + target.log_prior_at(point) + point.log_jacobian
