@@ -29,7 +29,7 @@ class Region:
         self._elite = 20 + 20 * target.size
         centre, spread = centre_of(target), np.linalg.norm(basis, axis=1)
         self._anchor = np.where(np.abs(z) < EDGE, z, centre)
-        self._room = np.empty((2, target.size))
+        self._room = np.empty((2, target.size))  # how far each axis may go below, and above, the anchor
         for axis, coordinate in enumerate(target.coordinates):
             unbounded = coordinate.low is None and coordinate.high is None
             self._room[:, axis] = max(EDGE, 1e6 * spread[axis]) if unbounded else EDGE
@@ -67,8 +67,8 @@ class Region:
 
     def _greatest(self, function: Callable[[Floats], Floats]) -> float:
         value, point = self._evolve(function, self._room)
-        offset = point - self._anchor
-        if value == math.inf or np.all((-0.5 * self._room[0] < offset) & (offset < 0.5 * self._room[1])):
+        offset, (below, above) = point - self._anchor, self._room / 2
+        if value == math.inf or np.all((-below < offset) & (offset < above)):
             return value
         # The best point is far out. If halving the room changes the answer, the true one is a limit.
         nearer = self._evolve(function, self._room / 2)[0]

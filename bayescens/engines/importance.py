@@ -39,23 +39,23 @@ def importance(
     z, log_ratios = proposal.weigh(target.log_density, size, rng)
     while True:
         weights = Weights.equal(size).tilted(log_ratios)
-        k = compat.smoothed_log_weights(log_ratios)[1]
-        enough = weights.effective_size > 1.05 * WANTED_ESS and k <= _WORST_K
+        pareto_k = compat.smoothed_log_weights(log_ratios)[1]
+        enough = weights.effective_size > 1.05 * WANTED_ESS and pareto_k <= _WORST_K
         if draws is not None or enough or size >= _MOST_DRAWS:
             break
         more_z, more_ratios = proposal.weigh(target.log_density, size, rng)
         z, log_ratios, size = np.hstack([z, more_z]), np.append(log_ratios, more_ratios), 2 * size
     faults = []
-    if k > _WORST_K:
+    if pareto_k > _WORST_K:
         faults.append(
-            f"a few importance weights dominate (Pareto k {k:.2f}). "
+            f"a few importance weights dominate (Pareto k {pareto_k:.2f}). "
             f"Widen the scales, or use {other_engine(target, 'importance')}."
         )
     best = int(log_ratios.argmax())
     diagnostics = {
         "draws": size,
         "ess": weights.effective_size,
-        "pareto_k": k,
+        "pareto_k": pareto_k,
         "log_evidence_error": math.sqrt(max(1 / weights.effective_size - 1 / size, 0)),
     }
     log_evidence = float(log_ratios[best] - weights.log[best]) - math.log(size)

@@ -22,6 +22,7 @@ from bayescens.target import Target
 from bayescens.target.quantities import Quantity
 
 _CURE = "Use tierney_kadane() or posterior()."
+_CENTRE = 4  # the place of the maximum itself among the points of a stencil
 _LARGEST_SHIFT = 2.0  # standard errors; a first-order correction beyond this is not to be trusted
 
 
@@ -72,7 +73,7 @@ def _terms(stencil: Stencil, shift: Floats, values: Floats) -> tuple[float, floa
     differences = stencil.differences(values)
     gradient = stencil.gradient(differences)
     correction = np.trace(stencil.hessian(differences)) / 2 + gradient @ shift
-    return float(values[4]), float(correction), float(gradient @ gradient)
+    return float(values[_CENTRE]), float(correction), float(gradient @ gradient)
 
 
 class Lindley(Approximation):

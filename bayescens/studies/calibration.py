@@ -15,14 +15,14 @@ from bayescens.errors import BayescensError, ModelError, unknown_name
 from bayescens.families import Family
 from bayescens.model import Model
 from bayescens.schemes import Scheme
-from bayescens.schemes.base import parameters_with, simulated_test, units_of
-from bayescens.studies.simulation.design import BATCH, check_question
-from bayescens.studies.sizes import check_held, check_units
+from bayescens.schemes.base import parameters_with, simulated_test
+from bayescens.studies.methods import reason
+from bayescens.studies.simulation.design import BATCH
 from bayescens.studies.truth import Known
 from bayescens.studies.workers import Workers, advising
 from bayescens.support.arguments import Seed, fraction, whole
 from bayescens.support.doubts import quiet_accuracy
-from bayescens.support.limits import REPLICATES
+from bayescens.support.limits import HELD_VALUES, REPLICATES, refuse_beyond
 from bayescens.support.progress import progress_bar
 from bayescens.support.text import Facts, Readable
 from bayescens.target.asking import Question, ask, labelled
@@ -35,6 +35,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 TEST_LEVEL = 0.01
+"""The chance that a sound model is called not calibrated."""
+_COLUMNS = ("quantity", "coverage", "error", "p_value", "failed", "doubtful", "note")
 
 
 @dataclass(repr=False)
@@ -74,7 +76,7 @@ class _Experiment:
 
     def __call__(self, indices: range) -> tuple[Floats, str]:
         """The rank, the cover and any warning, by replicate and quantity, and why the first failed."""
-        found, reason = np.full((len(indices), len(self.questions), 3), np.nan), ""
+        found, failure = np.full((len(indices), len(self.questions), 3), np.nan), ""
         for row, index in zip(found, indices, strict=True):
             rng = np.random.default_rng([self.seed, index])
             data, truth, lives = self.test(rng)
@@ -83,7 +85,7 @@ class _Experiment:
                     model = Model(self.prior.family, data, self.prior.priors, self.prior.fixed)
                     posterior = model.posterior(self.method, seed=int(rng.integers(2**31)))
                 except BayescensError as error:
-                    reason = reason or str(error)
+                    failure = failure or reason(error)
                     continue
                 known = Known(target_of(model), truth, lives)
                 for cell, question in zip(row, self.questions.values(), strict=True):
@@ -94,8 +96,8 @@ class _Experiment:
                         below, at = marginal.cdf([true - 1e-12 * abs(true) - 1e-300, true])
                         cell[:] = below + rng.random() * (at - below), low <= true <= high, bool(warned)
                     except BayescensError as error:
-                        reason = reason or str(error)
-        return found, reason
+                        failure = failure or reason(error)
+        return found, failure
 
 
 def calibrate(
@@ -127,19 +129,17 @@ def calibrate(
         raise ModelError(f"scheme must be a plan from bayescens.schemes, not {scheme!r}.")
     law, size = families.get(family), whole("replicates", replicates, 10, REPLICATES)
     team = Workers(workers)
-    check_units(units_of(scheme))
     parameters, chosen = parameters_with(law, scheme), {n: as_prior(p) for n, p in priors.items()}
     held = {p.name: p.held_at for p in parameters if p.held_at is not None and p.name not in chosen}
     prior = JointPrior(law, parameters, chosen, held | dict(fixed or {}))
     check_names(parameters, chosen, prior.fixed)
     questions = labelled(list(chosen) if quantities is None else quantities)
-    check_held(size * len(questions), "replicates times quantities", "Ask for fewer.")
+    refuse_beyond(HELD_VALUES, size * len(questions), "ranks", "Ask for fewer replicates or quantities.")
     experiment = _Experiment(prior, scheme, method, questions, fraction("mass", mass), whole_seed(seed))
     rng = np.random.default_rng(0)
     data, truth, lives = experiment.test(rng)
-    for question in questions.values():
-        check_question(Known.of_test(law, data, truth, lives), question, rng)
-    parts, reason = [], ""
+    Known.of_test(law, data, truth, lives).check(questions.values(), rng)
+    parts, failure = [], ""
     batches = [range(k, min(k + BATCH, size)) for k in range(0, size, BATCH)]
     with (
         advising(f"A calibration keeps no progress. Run it again with seed {experiment.seed} to repeat it."),
@@ -148,26 +148,21 @@ def calibrate(
     ):
         for part, why in results:
             parts.append(part)
-            reason = reason or why
+            failure = failure or why
             bar.update(len(part))
     ranks, covered, warned = np.concatenate(parts).transpose(2, 1, 0)
     rows = []
     for name, rank, cover, doubt in zip(questions, ranks, covered, warned, strict=True):
         kept = ~np.isnan(rank)
         share = float(cover[kept].mean()) if kept.any() else math.nan
-        row = {
-            "quantity": name,
-            "coverage": share,
-            "error": math.sqrt(share * (1 - share) / max(kept.sum(), 1)),
-        }
-        row["p_value"] = kstest(rank[kept], "uniform").pvalue if kept.any() else math.nan
-        row |= {"failed": int((~kept).sum()), "doubtful": int(doubt[kept].sum())}
-        rows.append(row | {"note": "" if kept.all() else f"In the first failure, {' '.join(reason.split())}"})
+        error = math.sqrt(share * (1 - share) / max(kept.sum(), 1))
+        p_value = kstest(rank[kept], "uniform").pvalue if kept.any() else math.nan
+        note = "" if kept.all() else f"In the first failure, {failure}"
+        rows.append((name, share, error, p_value, int((~kept).sum()), int(doubt[kept].sum()), note))
     facts = [
         ("Family", f"{law.name}, under {scheme!r}"),
         ("Priors", "; ".join(f"{name} ~ {p}" for name, p in chosen.items())),
         ("Check", f"{method}, {size:,} replicates, seed {experiment.seed}, {100 * mass:g}% HPD intervals"),
     ]
-    return Calibration(
-        pd.DataFrame(rows), pd.DataFrame(ranks.T, columns=list(questions)), experiment.seed, facts
-    )
+    table = pd.DataFrame(rows, columns=_COLUMNS)
+    return Calibration(table, pd.DataFrame(ranks.T, columns=list(questions)), experiment.seed, facts)

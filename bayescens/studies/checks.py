@@ -20,9 +20,8 @@ from bayescens.posterior import Posterior
 from bayescens.schemes.replicate import can_replicate, replicate
 from bayescens.studies.methods import reason
 from bayescens.studies.misfit import misfit_of
-from bayescens.studies.sizes import check_held, check_units
 from bayescens.support.arguments import Seed, fraction, generator, whole
-from bayescens.support.limits import REPLICATES
+from bayescens.support.limits import HELD_VALUES, LISTED_UNITS, REPLICATES, refuse_beyond
 from bayescens.support.phrases import listed
 from bayescens.support.progress import progress_bar
 from bayescens.support.text import Facts, Readable
@@ -53,29 +52,20 @@ class KSTest(Readable):
         except BayescensError as refusal:
             note = reason(refusal)
         else:
-            p = self.bootstrap_p_value = float(
-                (1 + (distances >= self.distance - 1e-9).sum()) / (1 + len(distances))
-            )
-            error = math.sqrt(p * (1 - p) / len(distances))
-            if len(distances) < replicates:
-                lost = replicates - len(distances)
+            p = float((1 + (distances >= self.distance - 1e-9).sum()) / (1 + len(distances)))
+            self.bootstrap_p_value, error = p, math.sqrt(p * (1 - p) / len(distances))
+            if lost := replicates - len(distances):
                 note = f"{lost} of {replicates} simulated tests had no estimate, and are left out."
+        assumption = "assumes a complete sample, and parameters known in advance"
         rows = [
-            (
-                "textbook",
-                self.textbook_p_value,
-                0.0,
-                "assumes a complete sample, and parameters known in advance",
-                "",
-            ),
+            ("textbook", self.textbook_p_value, 0.0, assumption, ""),
             ("bootstrap", self.bootstrap_p_value, error, "allows for the fitting and the censoring", note),
         ]
         self.table: pd.DataFrame = pd.DataFrame(rows, columns=["kind", "p_value", "error", "meaning", "note"])
 
     def _facts(self) -> Facts:
-        test = (
-            f"Kolmogorov-Smirnov distance {self.distance:.4g} from the {METHODS[self._fit.method].title} fit"
-        )
+        method = METHODS[self._fit.method].title
+        test = f"Kolmogorov-Smirnov distance {self.distance:.4g} from the {method} fit"
         return [*describe(target_of(self._fit), priors=False), ("Test", test), ("Seed", str(self.seed))]
 
     def _table(self) -> Any:
@@ -143,11 +133,10 @@ class PredictiveCheck(Readable):
         import pandas as pd
 
         self._posterior, self._mass, self.replicates, self.seed = posterior, mass, replicates, seed
-        rows = [
-            _check_row(name, value, replicates[name].to_numpy(), mass) for name, value in observed.items()
-        ]
-        for row in rows:
-            if row["statistic"] == _MISFIT and np.ndim(observed[_MISFIT]) and row["p_value"] < 0.05:
+        rows = []
+        for name, seen in observed.items():
+            rows.append(row := _check_row(name, seen, replicates[name].to_numpy(), mass))
+            if name == _MISFIT and np.ndim(seen) and row["p_value"] < 0.05:
                 row["note"] = _on_ties(posterior.data)
         columns = ["statistic", "observed", "median", "low", "high", "p_value", "error", "note"]
         self.table: pd.DataFrame = pd.DataFrame(rows, columns=columns)
@@ -212,19 +201,17 @@ def predictive_check(
         raise ModelError(
             f"predictive_check needs the result of model.posterior(), not {type(posterior).__name__}."
         )
-    chosen, mass, seed = _chosen(statistics), fraction("mass", mass), whole_seed(seed)
-    replicates, rng, target = (
-        whole("replicates", replicates, 20, REPLICATES),
-        generator(seed),
-        target_of(posterior),
-    )
+    chosen, mass, seed = _statistics_by_label(statistics), fraction("mass", mass), whole_seed(seed)
+    replicates = whole("replicates", replicates, 20, REPLICATES)
+    rng, target = generator(seed), target_of(posterior)
     data, misfit, misfit_rng = posterior.data, misfit_of(posterior.data), np.random.default_rng([seed, 1])
     if statistics is None and not can_replicate(data):
         chosen = {_MISFIT: None}
     of_data = {label: statistic for label, statistic in chosen.items() if statistic is not None}
-    check_held(replicates * len(chosen), "replicates times statistics", "Ask for fewer.")
+    refuse_beyond(HELD_VALUES, replicates * len(chosen), "values", "Ask for fewer replicates or statistics.")
     if of_data:
-        check_units(data.n, f"Ask for the statistic {_MISFIT!r} alone, which simulates none.")
+        cure = f"Ask for the statistic {_MISFIT!r} alone, which simulates none."
+        refuse_beyond(LISTED_UNITS, data.n, "units to simulate", cure)
     observed: dict[str, Any] = _measure(of_data, data)
     draws, rows, misfits = posterior.draws(replicates, seed=rng), [], []
     with progress_bar("predictive check", replicates, progress) as bar:
@@ -238,13 +225,11 @@ def predictive_check(
     simulated = pd.DataFrame(rows)
     for label in [label for label in chosen if label not in of_data]:
         observed[label], simulated[label] = np.transpose(misfits)
-    shown = [
-        name for name in chosen if statistics is not None or _tells(name, observed[name], simulated, data)
-    ]
+    shown = [s for s in chosen if statistics is not None or _is_informative(s, observed[s], simulated, data)]
     return PredictiveCheck(posterior, {name: observed[name] for name in shown}, simulated[shown], mass, seed)
 
 
-def _tells(name: str, observed: Any, simulated: "pd.DataFrame", data: LifeData) -> bool:
+def _is_informative(name: str, observed: Any, simulated: "pd.DataFrame", data: LifeData) -> bool:
     """Whether a built-in statistic is defined, is left free by the plan, and repeats no other."""
     if name == "survivors" and data.n_failures + data.n_survivors == data.n:
         return False
@@ -253,16 +238,15 @@ def _tells(name: str, observed: Any, simulated: "pd.DataFrame", data: LifeData) 
     return not np.isnan(observed).all()
 
 
-def _chosen(statistics: Any) -> dict[str, Statistic | None]:
+def _statistics_by_label(statistics: Any) -> dict[str, Statistic | None]:
     """The function of the data for each label, or None for the misfit."""
     known: dict[str, Statistic | None] = {**_STATISTICS, _MISFIT: None}
     if statistics is None:
         return known
     if not isinstance(statistics, Mapping):
-        given = listed(statistics)
         statistics = {
             getattr(each, "__name__", str(each)).replace("<lambda>", f"statistic_{k + 1}"): each
-            for k, each in enumerate(given)
+            for k, each in enumerate(listed(statistics))
         }
     if not statistics:
         raise ModelError("statistics is empty. Leave it out for the usual ones.")

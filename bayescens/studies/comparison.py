@@ -63,11 +63,8 @@ class Comparison(Readable):
         ]
         facts = [("Data", str(self._data)), ("Best", "; ".join(best) or "none could be fitted")]
         for name, posterior in self.posteriors.items():
-            facts += [
-                ("Priors", f"{name}: {text}")
-                for label, text in describe(target_of(posterior))
-                if label == "Priors"
-            ]
+            lines = describe(target_of(posterior))
+            facts += [(label, f"{name}: {text}") for label, text in lines if label == "Priors"]
         advice = (
             "Lower is better for AIC and BIC, higher for log evidence and LOO. The evidence depends on the "
             "priors, however vague they are. A LOO difference within twice its se is weak."
@@ -179,44 +176,39 @@ def _ranked(rows: list[dict[str, Any]], scores: Mapping[str, Floats], count: np.
             row |= {"loo": count @ own, "loo_se": standard_error(own)}
             row |= {"loo_difference": count @ (own - best), "loo_difference_se": standard_error(own - best)}
     numbers = ["log_likelihood", *_CRITERIA, "loo_se", "loo_difference", "loo_difference_se"]
-    table = pd.DataFrame(rows, columns=["family", "parameters", *numbers, "note"]).astype(
-        dict.fromkeys(numbers, float)
-    )
+    table = pd.DataFrame(rows, columns=["family", "parameters", *numbers, "note"])
+    table = table.astype(dict.fromkeys(numbers, float))
     for criterion, sign in _CRITERIA.items():
-        table.insert(
-            len(table.columns) - 1, f"{criterion}_rank", (sign * table[criterion]).round(7).rank(method="min")
-        )
+        ranks = (sign * table[criterion]).round(7).rank(method="min")
+        table.insert(len(table.columns) - 1, f"{criterion}_rank", ranks)
     return table.sort_values(["loo_rank", "aic_rank"], kind="stable", ignore_index=True)
 
 
 def _distinct_rows(data: LifeData) -> LifeData:
     used = data.count > 0
-    (lower, upper, entry), count = merge_rows(
-        [c[used] for c in (data.lower, data.upper, data.entry)], data.count[used]
-    )
+    columns = [data.lower[used], data.upper[used], data.entry[used]]
+    (lower, upper, entry), count = merge_rows(columns, data.count[used])
     return LifeData(lower, upper, count, entry)
 
 
 def _leave_one_out(posterior: Posterior, units: LifeData, seed: int) -> Floats:
     """The log predictive density of one unit of each row, given all the other units."""
-    block = target_of(posterior).part(target_of(posterior).life_blocks)
-    scores = np.full(len(units), np.nan)
+    target = target_of(posterior)
+    block, scores = target.part(target.life_blocks), np.full(len(units), np.nan)
     if units.n < 2:
         raise NoEstimateError("it needs at least two units.")
     if len(units) > _MOST_EXACT_ROWS or not block.fits_a_grid:
-        scores = _smoothed(posterior, units, seed)
+        scores = _smoothed(posterior, block, units, seed)
         # Without a unit that bounds a parameter, the posterior reaches values that no draw has.
         for parameter in (block.parameters[name] for name in block.names):
             if parameter.ends:
                 times = units.age_reached if parameter.ends == "upper" else -units.upper
                 scores[(times == times.max()) & (units.count == 1)] = np.nan
-    missing = np.flatnonzero(np.isnan(scores))
-    if len(missing):
+    if missing := np.flatnonzero(np.isnan(scores)).tolist():
         whole = _log_integral(block, units, seed)
         for row in missing:
-            rest = LifeData(
-                units.lower, units.upper, units.count - (np.arange(len(units)) == row), units.entry
-            )
+            others = units.count - (np.arange(len(units)) == row)
+            rest = LifeData(units.lower, units.upper, others, units.entry)
             try:
                 scores[row] = whole - _log_integral(block, rest, seed)
             except ModelError as error:
@@ -230,24 +222,21 @@ def _log_integral(block: Target, data: LifeData, seed: int) -> float:
     fixed = {name: value for name, value in block.fixed.items() if name in block.parameters}
     target = build_target(block.life.family, data, priors, fixed)
     check_proper(target)
-    log_integral = run_of(
-        run_engine(target, "quadrature" if target.fits_a_grid else "importance", seed, {})
-    ).log_evidence
+    method = "quadrature" if target.fits_a_grid else "importance"
+    log_integral = run_of(run_engine(target, method, seed, {})).log_evidence
     assert log_integral is not None
     return log_integral
 
 
 @np.errstate(all="ignore")
-def _smoothed(posterior: Posterior, units: LifeData, seed: int) -> Floats:
+def _smoothed(posterior: Posterior, block: Target, units: LifeData, seed: int) -> Floats:
     """The same by Pareto-smoothed importance sampling, with NaN where that is not reliable."""
-    block = target_of(posterior).part(target_of(posterior).life_blocks)
     point = block.at(run_of(posterior).joint.of_life.draws(_DRAWS, np.random.default_rng(seed)))
     life, scores = block.life(point), np.full(len(units), np.nan)
     for kind, rows in rows_by_kind(units).items():
         for row in rows:
-            terms = np.broadcast_to(
-                row_terms(point.xp, life, kind, row_arrays(units, kind, row[None])), _DRAWS
-            )
+            arrays = row_arrays(units, kind, row[None])
+            terms = np.broadcast_to(row_terms(point.xp, life, kind, arrays), _DRAWS)
             if not np.isfinite(terms).all():
                 continue
             # Weights this even need no smoothing.

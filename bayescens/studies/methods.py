@@ -1,10 +1,11 @@
 """Every estimator of one model side by side: the table of methods by losses."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from bayescens.classical import Fit
+from bayescens.classical import Fit, criteria
+from bayescens.classical.quantity import table_interval
 from bayescens.engines.choice import ENGINES, whole_seed
 from bayescens.errors import BayescensError, ModelError, NoEstimateError, unknown_name
 from bayescens.losses import Loss
@@ -23,18 +24,12 @@ from bayescens.target.description import describe, target_of
 if TYPE_CHECKING:
     import pandas as pd
 
-_OTHERS: dict[str, Callable[[Model], Any]] = {
-    "lindley": Model.lindley,
-    "tierney-kadane": Model.tierney_kadane,
-    "mle": Model.mle,
-    "max-spacing": Model.max_spacing,
-    "least-squares": Model.least_squares,
-}
-CLASSICAL = ("mle", "max-spacing", "least-squares")
+CLASSICAL = tuple(criteria.METHODS)
 _APPROXIMATE = ("lindley", "tierney-kadane")
-METHODS = ("auto", *ENGINES, *_OTHERS)
+METHODS = ("auto", *ENGINES, *_APPROXIMATE, *CLASSICAL)
 DEFAULT_METHODS = tuple(method for method in METHODS if method not in ("auto", "nuts"))
 NO_LOSS = "none"
+"""What a table gives as the loss of a classical method."""
 _NUMBERS = ("estimate", "error", "distance", "low", "high")
 
 
@@ -46,10 +41,22 @@ def method_name(method: str) -> str:
     return name
 
 
+def named_losses(given: Any, reserved: Sequence[str] = (NO_LOSS,)) -> dict[str, Loss]:
+    """Each loss once, by its name, which a table must be able to tell from any other."""
+    found: dict[str, Loss] = {}
+    for loss in dict.fromkeys(map(as_loss, listed(given))):
+        if (name := str(loss)) in (*reserved, *found):
+            raise ModelError(f"each loss needs a name of its own, not {name!r}. Give one to losses.Custom.")
+        found[name] = loss
+    return found
+
+
 def fit_by(model: Model, method: str, seed: Seed = None) -> Any:
     """The result of any method by name: a posterior, an approximation or a classical fit."""
     name = method_name(method)
-    return _OTHERS[name](model) if name in _OTHERS else model.posterior(name, seed=seed)
+    if name in (*_APPROXIMATE, *CLASSICAL):
+        return getattr(model, name.replace("-", "_"))()
+    return model.posterior(name, seed=seed)
 
 
 class MethodComparison(Readable):
@@ -66,9 +73,8 @@ class MethodComparison(Readable):
         self._model, self._mass = model, mass
 
     def _facts(self) -> Facts:
-        legend = [
-            ("Intervals", f"{100 * self._mass:g}%: HPD for posteriors, log or logit Wald for classical fits")
-        ]
+        intervals = f"{100 * self._mass:g}%: HPD for posteriors, log or logit Wald for classical fits"
+        legend = [("Intervals", intervals)]
         if set(self.results) & set(_APPROXIMATE):
             legend.append(("Error", "an approximation's own estimate of its largest error over the losses"))
         if self.table["distance"].notna().any():
@@ -82,30 +88,26 @@ class MethodComparison(Readable):
         """For each quantity, methods by losses. A cell that a method never has is blank."""
         import pandas as pd
 
-        losses = [loss for loss in dict.fromkeys(self.table["loss"]) if loss != NO_LOSS]
-        headings = _headings(losses)
+        headings = _headings([loss for loss in dict.fromkeys(self.table["loss"]) if loss != NO_LOSS])
         lines = []
         for (quantity, method), rows in self.table.groupby(["quantity", "method"], sort=False):
             by_loss = dict(zip(rows["loss"], rows["estimate"], strict=True))
-            line = {"quantity": quantity, "method": method} | {
-                headings[loss]: by_loss.get(loss) for loss in losses
-            }
             extras = {
                 "low": rows["low"].iloc[0],
                 "high": rows["high"].iloc[0],
                 "error": rows["error"].max() if method in _APPROXIMATE else math.nan,
                 "distance": rows["distance"].abs().max(),
             }
-            line |= {"estimate": by_loss.get(NO_LOSS)} | {
-                k: None if math.isnan(v) else v for k, v in extras.items()
-            }
+            line = {"quantity": quantity, "method": method}
+            line |= {heading: by_loss.get(loss) for loss, heading in headings.items()}
+            line |= {name: None if math.isnan(value) else value for name, value in extras.items()}
             lines.append(line | {"note": " ".join(dict.fromkeys(note for note in rows["note"] if note))})
         used = [name for name in lines[0] if any(line[name] is not None for line in lines)]
         return pd.DataFrame(lines, columns=used, dtype=object)
 
 
 def _headings(losses: list[str]) -> dict[str, str]:
-    """A column for each loss, apart from the table's own."""
+    """A column for each loss, apart from the table's own, and a last one for classical estimates."""
     taken, headings = {"quantity", "method", *_NUMBERS, "note"}, {}
     for loss in losses:
         heading = loss
@@ -113,7 +115,7 @@ def _headings(losses: list[str]) -> dict[str, str]:
             heading += " (loss)"
         headings[loss] = heading
         taken.add(heading)
-    return headings
+    return headings | {NO_LOSS: "estimate"}
 
 
 def compare_methods(
@@ -136,39 +138,34 @@ def compare_methods(
     if not isinstance(model, Model):
         raise ModelError(f"compare_methods needs a Model, not {type(model).__name__}.")
     names = list(dict.fromkeys(map(method_name, listed(methods))))
-    chosen = list(dict.fromkeys(map(as_loss, listed(losses))))
-    questions = labelled(target_of(model).names if quantities is None else quantities)
+    chosen, target = named_losses(losses).values(), target_of(model)
+    questions = labelled(target.names if quantities is None else quantities)
     for what, given in (("method", names), ("loss", chosen), ("quantity", questions)):
         if not given:
             raise ModelError(f"there is nothing to compare. Give at least one {what}.")
-    if len(set(map(str, chosen))) < len(chosen) or NO_LOSS in map(str, chosen):
-        raise ModelError(
-            f"each loss needs a name of its own, other than {NO_LOSS!r}. Give one to losses.Custom."
-        )
     mass, seed = fraction("mass", mass), whole_seed(seed)
 
     outcomes = {name: _outcome(model, name, seed) for name in names}
-    exact = None
-    if target_of(model).fits_a_grid and set(names) - set(CLASSICAL):
-        exact = outcomes["quadrature"] if "quadrature" in outcomes else _outcome(model, "quadrature", seed)
+    exact = outcomes.get("quadrature", "")
+    if "quadrature" not in outcomes and target.fits_a_grid and set(names) - set(CLASSICAL):
+        exact = _outcome(model, "quadrature", seed)
     rows = []
     for label, question in questions.items():
         answers = {name: _answer(outcome, question) for name, outcome in outcomes.items()}
-        reference = answers["quadrature"] if "quadrature" in answers else _answer(exact or "", question)
+        reference = answers["quadrature"] if "quadrature" in answers else _answer(exact, question)
         truth = {loss: _estimate(reference, loss).value for loss in chosen}
         for name, answer in answers.items():
-            found = (
-                _classical_row(outcomes[name], answer, mass)
-                if name in CLASSICAL
-                else _bayes_rows(answer, truth, mass)
-            )
-            rows += [{"quantity": label, "method": name, **row} for row in found]
+            labels = {"quantity": label, "method": name}
+            if name in CLASSICAL:
+                rows.append(labels | _classical_row(outcomes[name], answer, mass))
+            else:
+                rows += [labels | row for row in _bayes_rows(answer, truth, mass)]
     table = pd.DataFrame(rows, columns=["quantity", "method", "loss", *_NUMBERS, "note"])
     results = {name: outcome for name, outcome in outcomes.items() if not isinstance(outcome, str)}
     return MethodComparison(model, table.astype(dict.fromkeys(_NUMBERS, float)), results, mass, seed)
 
 
-def reason(error: Exception) -> str:
+def reason(error: Exception | str) -> str:
     """An error's message as a note for a table."""
     return " ".join(str(error).split())
 
@@ -210,13 +207,8 @@ def _bayes_rows(answer: Any, truth: Mapping[Loss, float], mass: float) -> Iterat
         yield {"loss": str(loss), **numbers, "note": note}
 
 
-def _classical_row(fit: Fit, answer: Any, mass: float) -> Iterator[dict[str, Any]]:
+def _classical_row(fit: Fit, answer: Any, mass: float) -> dict[str, Any]:
     if isinstance(answer, str):
-        yield {"loss": NO_LOSS, "note": answer}
-        return
-    low, high = (
-        (math.nan, math.nan)
-        if math.isnan(answer.standard_error)
-        else answer.interval(mass, method="transformed")
-    )
-    yield {"loss": NO_LOSS, "estimate": answer.value, "low": low, "high": high, "note": " ".join(fit.notes)}
+        return {"loss": NO_LOSS, "note": answer}
+    low, high = table_interval(answer, mass)
+    return {"loss": NO_LOSS, "estimate": answer.value, "low": low, "high": high, "note": " ".join(fit.notes)}

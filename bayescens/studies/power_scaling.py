@@ -64,9 +64,8 @@ def power_scaling(posterior: Posterior, quantities: Any = None) -> "pd.DataFrame
 
     def group(columns: Mapping[str, np.ndarray]) -> Any:
         coords = {"chain": np.arange(z.shape[1]), "draw": np.arange(z.shape[2])}
-        return xr.Dataset(
-            {name: (("chain", "draw"), np.array(values)) for name, values in columns.items()}, coords
-        )
+        variables = {name: (("chain", "draw"), np.array(values)) for name, values in columns.items()}
+        return xr.Dataset(variables, coords)
 
     data = compat.inference_data(
         {

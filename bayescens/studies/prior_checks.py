@@ -16,10 +16,9 @@ from bayescens.model import Model, proper_target
 from bayescens.posterior.on_grid import GridMeasure
 from bayescens.posterior.result import run_of
 from bayescens.schemes.replicate import replicate
-from bayescens.studies.sizes import check_held, check_units
 from bayescens.support.arguments import Seed, generator, whole
 from bayescens.support.doubts import quiet_accuracy
-from bayescens.support.limits import REPLICATES
+from bayescens.support.limits import HELD_VALUES, REPLICATES, refuse_beyond
 from bayescens.support.progress import progress_bar
 from bayescens.support.text import Facts, html_facts, plain_facts
 from bayescens.target.description import describe, target_of
@@ -46,15 +45,15 @@ class PriorPredictive:
 def prior_predictive(model: Model, *, replicates: int = 1000, seed: Seed = None) -> PriorPredictive:
     """Draw parameters from the priors, and run the model's test with each draw."""
     size, rng = whole("replicates", replicates, 1, REPLICATES), generator(seed)
-    what, cure = "replicates times the rows of a test", "Ask for fewer replicates."
-    check_units(model.data.n)
-    check_held(size * len(model.data), what, cure)
+    what, cure = "rows of simulated tests", "Ask for fewer replicates."
+    refuse_beyond(HELD_VALUES, size * len(model.data), what, cure)
     draws, tests, rows = _prior_draws(model, size, rng), [], 0
     for test in _tests(model, draws, rng):
         tests.append(test)
         # Ties or heavy censoring leave the data with far fewer rows than a simulated test has.
         rows += len(test)
-        check_held(rows * size // len(tests) if len(tests) >= _ENOUGH_TESTS else rows, what, cure)
+        expected = rows * size // len(tests) if len(tests) >= _ENOUGH_TESTS else rows
+        refuse_beyond(HELD_VALUES, expected, what, cure)
     return PriorPredictive(draws, tests)
 
 
@@ -92,17 +91,14 @@ class PriorConflict:
         """The finding in words."""
         if self.conflict:
             return "The priors are in conflict with the data."
-        return (
-            "The data are a little surprising under the priors."
-            if self.p_value <= _TENSION
-            else "The data agree with the priors."
-        )
+        if self.p_value <= _TENSION:
+            return "The data are a little surprising under the priors."
+        return "The data agree with the priors."
 
     def _facts(self) -> Facts:
-        unsolved = int(np.isinf(self.replicated).sum())
-        runs = f"{len(self.replicated):,} replicates" + (
-            f", {unsolved} with no posterior" if unsolved else ""
-        )
+        runs = f"{len(self.replicated):,} replicates"
+        if unsolved := np.isinf(self.replicated).sum():
+            runs += f", {unsolved} with no posterior"
         check = f"prior predictive tail probability {self.p_value:.2g} ± {self.error:.1g}, from {runs}"
         return [*self._model, ("Check", check), ("Verdict", self.verdict)]
 
@@ -122,7 +118,6 @@ def prior_conflict(
     not depend on the unit of time or on how the family is parameterised.
     """
     size, rng = whole("replicates", replicates, 19, REPLICATES), generator(seed)
-    check_units(model.data.n)
     observed, replicated = _divergence(model, rng), []
     draws = _prior_draws(model, size, rng)
     # One test is held at a time. The fits take the random numbers that follow those of the last test.

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, fields, replace
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,6 @@ from scipy.special import ndtri
 from bayescens.engines.choice import whole_seed
 from bayescens.errors import BayescensError, ModelError, NoEstimateError, unknown_name
 from bayescens.losses import Loss
-from bayescens.losses.texts import as_loss
 from bayescens.model import Model, proper_target
 from bayescens.posterior import Marginal, Posterior
 from bayescens.posterior.marginal import Constant
@@ -22,10 +21,11 @@ from bayescens.posterior.result import run_of
 from bayescens.posterior.reweighting import reweighted
 from bayescens.posterior.tables import summary_row
 from bayescens.priors import Prior
-from bayescens.studies.sizes import axis, check_held
+from bayescens.studies.axes import axis
+from bayescens.studies.methods import named_losses
 from bayescens.support.arguments import Seed, fraction
 from bayescens.support.doubts import quiet_accuracy
-from bayescens.support.phrases import listed
+from bayescens.support.limits import HELD_VALUES, refuse_beyond
 from bayescens.support.text import Facts, Readable
 from bayescens.target.asking import ask, labelled
 from bayescens.target.description import describe, target_of
@@ -34,8 +34,10 @@ from bayescens.target.prior_texts import as_prior
 if TYPE_CHECKING:
     import pandas as pd
 
-MOST_SHIFT, _STRETCH = 0.3, 1.3  # beyond these, a prior drives a quantity
-_POSTERIOR_VALUES = 10_000  # about what one posterior holds
+MOST_SHIFT = 0.3
+"""The move of a median, in posterior standard deviations, beyond which a prior drives a quantity."""
+_STRETCH = 1.3  # the same for the ratio of the spreads
+_MOST_POSTERIORS = HELD_VALUES // 10_000  # each holds about that many values
 _COLUMNS = (
     *("prior", "quantity", "mean", "sd", "median", "hpd_low", "hpd_high", "error"),
     *("shift", "stretch", "how", "conflict", "note"),
@@ -79,20 +81,21 @@ def sensitivity(
     """
     import pandas as pd
 
-    choices = {**_named(priors), **_gridded(model, grid or {})}
+    choices = {**_labelled_sets(priors), **_grid_sets(model, grid or {})}
     if not choices:
         raise ModelError(
             "there is nothing to compare. Give priors as {label: {parameter: prior}}, or a grid."
         )
-    seed, mass, chosen = whole_seed(seed), fraction("mass", mass), _losses(losses)
+    seed, mass = whole_seed(seed), fraction("mass", mass)
+    chosen, parameters = list(named_losses(losses, _COLUMNS).values()), target_of(model).parameters
     for name in (name for changed in choices.values() for name in changed):
-        if name not in target_of(model).parameters:
-            raise ModelError(unknown_name("parameter", name, target_of(model).parameters))
+        if name not in parameters:
+            raise ModelError(unknown_name("parameter", name, parameters))
     baseline = model.posterior(method, seed=seed)
     questions = labelled(target_of(baseline).names if quantities is None else quantities)
     anchors = {name: ask(baseline, q) for name, q in questions.items()}
     rows: list[dict[str, Any]] = []
-    posteriors, refused = {}, {}
+    posteriors, refusals = {}, []
     for label, changed in choices.items():
         try:
             other = _with_priors(model, changed)
@@ -100,51 +103,35 @@ def sensitivity(
             how = "refitted" if posterior is None else "reweighted"
             posterior = posteriors[label] = posterior or other.posterior(method, seed=seed)
         except BayescensError as error:
-            refused[label] = str(error)
-            rows += [
-                {"prior": label, "quantity": name, "conflict": False, "note": str(error)}
-                for name in questions
-            ]
+            note = str(error)
+            refusals.append(note)
+            rows += [{"prior": label, "quantity": q, "conflict": False, "note": note} for q in questions]
             continue
         for name, question in questions.items():
             marginal = ask(posterior, question)
             row = {"prior": label, "quantity": name, **summary_row(marginal, chosen, mass)}
             row["shift"], row["stretch"] = _change(anchors[name], marginal)
-            rows.append(
-                row | {"how": how, "conflict": bool(run_of(posterior).conflicts), "note": row.pop("note")}
-            )
+            row |= {"how": how, "conflict": bool(run_of(posterior).conflicts), "note": row.pop("note")}
+            rows.append(row)
     if not posteriors:
-        raise ModelError(next(iter(refused.values())))
+        raise ModelError(refusals[0])
     fullest = max(rows, key=len)
     table = pd.DataFrame(rows, columns=list(fullest))
     table = table.iloc[np.argsort([list(questions).index(q) for q in table["quantity"]], kind="stable")]
-    return Sensitivity(
-        table.reset_index(drop=True), _verdict(table, baseline, posteriors), posteriors, baseline
-    )
+    verdict = _verdict(table, baseline, posteriors)
+    return Sensitivity(table.reset_index(drop=True), verdict, posteriors, baseline)
 
 
-def _losses(losses: Any) -> list[Loss]:
-    """The losses, each of which heads a column."""
-    chosen = list(dict.fromkeys(map(as_loss, listed(losses))))
-    names = [*_COLUMNS, *map(str, chosen)]
-    if taken := [name for name in names if names.count(name) > 1]:
-        raise ModelError(f"the table already has a column {taken[0]!r}. Give losses.Custom another name.")
-    return chosen
-
-
-def _named(priors: Any) -> dict[str, Mapping[str, Any]]:
-    if not isinstance(priors, Mapping | None) or not all(
-        isinstance(p, Mapping) for p in (priors or {}).values()
-    ):
+def _labelled_sets(priors: Any) -> dict[str, Mapping[str, Any]]:
+    priors = {} if priors is None else priors
+    if not isinstance(priors, Mapping) or not all(isinstance(p, Mapping) for p in priors.values()):
         raise ModelError(
             'give each set of priors a label, as in {"vague": {"scale": priors.Gamma(1, rate=0.01)}}.'
         )
-    return {
-        str(label): {n: as_prior(p) for n, p in changed.items()} for label, changed in (priors or {}).items()
-    }
+    return {str(label): {n: as_prior(p) for n, p in changed.items()} for label, changed in priors.items()}
 
 
-def _gridded(model: Model, grid: Mapping[str, Mapping[str, Sequence[float]]]) -> dict[str, dict[str, Any]]:
+def _grid_sets(model: Model, grid: Mapping[str, Mapping[str, Sequence[float]]]) -> dict[str, dict[str, Any]]:
     axes, size = [], 1
     for name, hyperparameters in grid.items():
         if name not in model.priors:
@@ -154,12 +141,13 @@ def _gridded(model: Model, grid: Mapping[str, Mapping[str, Sequence[float]]]) ->
             raise ModelError(
                 f'a grid varies the numbers of a plain prior, as in {{"{name}": {{"rate": [1, 2]}}}}.'
             )
+        known = [field.name for field in fields(prior)]
         for key in hyperparameters:
-            if key not in prior._hyper:
-                raise ModelError(unknown_name(f"hyperparameter of {prior}", key, prior._hyper))
+            if key not in known:
+                raise ModelError(unknown_name(f"hyperparameter of {prior}", key, known))
         values = [axis(each) for each in hyperparameters.values()]
         size *= math.prod(map(len, values))
-        check_held(size * _POSTERIOR_VALUES, "the grid's posteriors", "Give it fewer values.")
+        refuse_beyond(_MOST_POSTERIORS, size, "posteriors of a grid", "Give it fewer values.")
         points = product(*values)
         axes.append([(name, replace(prior, **dict(zip(hyperparameters, p, strict=True)))) for p in points])
     sets = product(*axes) if axes else ()
@@ -196,9 +184,8 @@ def _verdict(table: Any, baseline: Posterior, posteriors: Mapping[str, Posterior
             if abs(worst["shift"]) > MOST_SHIFT:
                 driven.append(f"{name} (it moves {abs(worst['shift']):.2g} sd under {worst['prior']!r})")
             elif not 1 / _STRETCH < widest["stretch"] < _STRETCH:
-                driven.append(
-                    f"{name} (its spread is {widest['stretch']:.2g} times as wide under {widest['prior']!r})"
-                )
+                change = f"its spread is {widest['stretch']:.2g} times as wide under {widest['prior']!r}"
+                driven.append(f"{name} ({change})")
             else:
                 steady.append(name)
         return driven, steady
@@ -208,20 +195,15 @@ def _verdict(table: Any, baseline: Posterior, posteriors: Mapping[str, Posterior
     sentences = [f"The prior drives {', '.join(driven)}."] if driven else []
     if steady:
         sentences.append(f"These priors hardly move {', '.join(steady)}.")
-    named = {
-        "The model's own prior": baseline,
-        **{f"The prior {label!r}": p for label, p in posteriors.items()},
-    }
-    for title, posterior in named.items():
+    titled = [(f"The prior {label!r}", posterior) for label, posterior in posteriors.items()]
+    for title, posterior in [("The model's own prior", baseline), *titled]:
         for name in run_of(posterior).conflicts:
             sentences.append(f"{title} is in conflict with the data: {name} ~ {posterior.priors[name]}.")
     agreeing = solved[~solved["conflict"]]
     if driven and 0 < len(agreeing) < len(solved):
         left = findings(agreeing)[0]
-        sentences.append(
-            f"Among the other priors, {'it drives ' + ', '.join(left) if left else 'nothing moves much'}."
-        )
-    sentences += [
-        f"There is no posterior under {x!r}." for x in table["prior"].unique() if x not in posteriors
-    ]
+        finding = f"it drives {', '.join(left)}" if left else "nothing moves much"
+        sentences.append(f"Among the other priors, {finding}.")
+    refused = (label for label in table["prior"].unique() if label not in posteriors)
+    sentences += [f"There is no posterior under {label!r}." for label in refused]
     return " ".join(sentences)

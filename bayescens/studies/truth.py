@@ -1,9 +1,13 @@
 """The true answer to any question about a simulated test."""
 
+from collections.abc import Iterable
+from contextlib import suppress
+
 import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.data import LifeData
+from bayescens.errors import NoSuchUnitError
 from bayescens.families import Family
 from bayescens.posterior import Marginal, Posterior
 from bayescens.posterior.joint import Joint
@@ -34,6 +38,12 @@ class Known(Posterior):
             return super().order_statistic(k)
         rank = whole("the rank k", k, 1, len(self._true_lives))
         return Constant(f"order_statistic({k})", np.partition(self._true_lives, rank - 1)[rank - 1])
+
+    def check(self, questions: Iterable[Question], rng: np.random.Generator) -> None:
+        """Raise for a misspelt question. One that this test merely cannot answer may suit the next."""
+        for question in questions:
+            with suppress(NoSuchUnitError):
+                self.value(question, rng)
 
     def value(self, question: Question, rng: np.random.Generator) -> float:
         """The true value. That of something still to happen is drawn, given the parameters and the data."""

@@ -42,7 +42,7 @@ def test_vast_studies_are_refused():
             try:
                 call()
             except bc.ModelError as error:
-                assert "at most" in str(error) or "whole number from" in str(error), error
+                assert any(w in str(error) for w in ("at most", "the limit is", "whole number from")), error
             else:
                 print(call)
     """

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
@@ -11,18 +10,17 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayescens import families
-from bayescens.errors import ModelError, NoSuchUnitError
+from bayescens.errors import ModelError
 from bayescens.families import Family
 from bayescens.families.base import checked_values
 from bayescens.losses import Loss
-from bayescens.losses.texts import as_loss
 from bayescens.schemes import BY_KIND, Scheme
-from bayescens.schemes.base import parameters_with, simulated_test, units_of
-from bayescens.studies.methods import CLASSICAL, NO_LOSS, method_name
-from bayescens.studies.sizes import axis, check_grid, check_held, check_units
+from bayescens.schemes.base import parameters_with, simulated_test
+from bayescens.studies.axes import axis
+from bayescens.studies.methods import CLASSICAL, NO_LOSS, method_name, named_losses
 from bayescens.studies.truth import Known
 from bayescens.support.arguments import fraction, generator, whole
-from bayescens.support.limits import REPLICATES
+from bayescens.support.limits import HELD_VALUES, REPLICATES, refuse_beyond
 from bayescens.support.phrases import listed
 from bayescens.target.asking import Question, labelled
 from bayescens.target.build import check_names
@@ -96,17 +94,14 @@ class Design:
             if type(scheme) not in BY_KIND.values():
                 runs = [simulated_test(scheme, self.family, truth, generator(k))[0] for k in range(20)]
                 probes += [float(np.log1p(data.lower) @ data.count + data.n_failures) for data in runs]
-            for answer in (question(known) for question in self.questions.values() if callable(question)):
-                probes.append(answer.median())
+            probes += [question(known).median() for question in self.questions.values() if callable(question)]
         for loss in self.losses.values():
             with np.errstate(all="ignore"):
                 probes += np.ravel(loss(1.0, np.array([0.4, 0.9, 1.3, 2.1]))).tolist()
         return {
             "family": self.family.name,
             "settings": [[truth, repr(scheme)] for truth, scheme in self.settings],
-            "priors": {
-                label: {n: repr(p) for n, p in priors.items()} for label, priors in self.priors.items()
-            },
+            "priors": {label: {n: repr(p) for n, p in each.items()} for label, each in self.priors.items()},
             "fixed": self.fixed,
             "methods": self.methods,
             "losses": list(self.losses),
@@ -131,21 +126,16 @@ def make_design(
     replicates: int,
     seed: int,
 ) -> Design:
-    law, plans, names = (
-        families.get(family),
-        axis(scheme),
-        list(dict.fromkeys(map(method_name, listed(methods)))),
-    )
+    law, plans = families.get(family), axis(scheme)
+    names = list(dict.fromkeys(map(method_name, listed(methods))))
     if not plans or not all(isinstance(plan, Scheme) for plan in plans):
         raise ModelError(f"scheme must be a plan from bayescens.schemes, or a list of them, not {scheme!r}.")
     if not names:
         raise ModelError("there is nothing to study. Give at least one method.")
-    for plan in plans:
-        check_units(units_of(plan))
     replicates, grids = whole("replicates", replicates, 2, REPLICATES), _truth_grids(truth)
     size = len(plans) * sum(math.prod(map(len, grid.values())) for grid in grids)
-    check_grid(size)
-    check_held(size * replicates, "settings times replicates", "Split the study.")
+    refuse_beyond(REPLICATES, size, "settings of a grid", "Give it fewer values.")
+    refuse_beyond(HELD_VALUES, size * replicates, "replicates over all settings", "Split the study.")
     truths = (dict(zip(grid, point, strict=True)) for grid in grids for point in product(*grid.values()))
     settings = []
     for values, plan in product(truths, plans):
@@ -153,41 +143,20 @@ def make_design(
         settings.append(({name: float(value) for name, value in checked.items()}, plan))
     held = dict(fixed) if isinstance(fixed, Mapping) else dict.fromkeys(listed(fixed or []))
     sets = _prior_sets(priors)
-    known = settings[0][0]
     for chosen in sets.values():
         check_names(parameters_with(law, plans[0]), chosen, held)
-    usually_held = {p.name for p in law.parameters if p.held_at is not None}
-    free = [
-        n for n in known if n not in held and (n not in usually_held or any(n in s for s in sets.values()))
-    ]
-    scored = list(dict.fromkeys(map(as_loss, listed(losses) or ["squared-error"])))
-    if len({NO_LOSS, *map(str, scored)}) <= len(scored):
-        raise ModelError("each loss needs a name of its own. Give one to losses.Custom.")
-    design = Design(
-        law,
-        settings,
-        sets,
-        held,
-        names,
-        {str(loss): loss for loss in scored},
-        labelled(free if quantities is None else quantities),
-        fraction("mass", mass),
-        replicates,
-        seed,
-    )
-    rows = size * len(sets) * len(names) * len(scored) * len(design.questions)
-    check_held(rows * _COLUMNS, "the table's rows times its columns", "Split the study.")
+    usually_held = {p.name for p in law.parameters if p.held_at is not None}.difference(*sets.values())
+    first_truth, _ = settings[0]
+    free = [name for name in first_truth if name not in held and name not in usually_held]
+    scored = named_losses(listed(losses) or ["squared-error"])
+    questions, mass = labelled(free if quantities is None else quantities), fraction("mass", mass)
+    design = Design(law, settings, sets, held, names, scored, questions, mass, replicates, seed)
+    rows = size * len(sets) * len(names) * len(scored) * len(questions)
+    refuse_beyond(HELD_VALUES, rows * _COLUMNS, "values of a table", "Split the study.")
     for setting in range(len(settings)):
         trial, rng = design.trial(setting)
-        for question in design.questions.values():
-            check_question(trial, question, rng)
+        trial.check(questions.values(), rng)
     return design
-
-
-def check_question(trial: Known, question: Question, rng: np.random.Generator) -> None:
-    """Raise for a question that is misspelt. One that this test merely cannot answer may suit the next."""
-    with suppress(NoSuchUnitError):
-        trial.value(question, rng)
 
 
 def _truth_grids(truth: Any) -> list[dict[str, list[Any]]]:

@@ -54,7 +54,7 @@ class Outcome(NamedTuple):
     reason: str = ""
 
 
-def anchors(design: Design, setting: int) -> dict[str, float]:
+def typical_values(design: Design, setting: int) -> dict[str, float]:
     """A typical true value of each quantity. Sums of squares are taken about it, to keep their precision."""
     trial, rng = design.trial(setting)
     values = {name: _true_value(trial, question, rng) for name, question in design.questions.items()}
@@ -72,7 +72,7 @@ def _true_value(known: Known, question: Question, rng: np.random.Generator) -> f
 def run_batch(design: Design, batch: Batch) -> Totals:
     truth, scheme = design.settings[batch.setting]
     rows = {cell: row for row, cell in enumerate(design.cells)}
-    totals, centres = Totals.empty(len(rows)), anchors(design, batch.setting)
+    totals, centres = Totals.empty(len(rows)), typical_values(design, batch.setting)
     for index in range(batch.start, batch.stop):
         # A replicate's numbers depend on the seed and its own place alone.
         rng = np.random.default_rng([design.seed, batch.setting, index])
@@ -85,10 +85,8 @@ def run_batch(design: Design, batch: Batch) -> Totals:
             if found.reason or not math.isfinite(goal):
                 totals.reasons.setdefault(row, found.reason or "the true value is infinite or undefined.")
             if math.isfinite(found.estimate) and math.isfinite(goal):
-                shifted, miss = (
-                    np.float64(found.estimate - centres[cell.quantity]),
-                    np.float64(found.estimate - goal),
-                )
+                shifted = np.float64(found.estimate - centres[cell.quantity])
+                miss = np.float64(found.estimate - goal)
                 totals.count(row, estimates=1, true=goal, doubtful=found.doubtful)
                 totals.count(row, estimate_shifted=shifted, estimate_shifted2=shifted**2)
                 totals.count(row, miss=miss, miss2=miss**2, miss4=miss**4)
@@ -113,25 +111,18 @@ def _outcomes(
                         free = dict.fromkeys(priors, "flat")
                         result = fit_by(Model(design.family, data, free, fixed), method, seed)
                     else:
-                        model = model or _model(design, data, priors, fixed)
+                        if model is None:
+                            model = Model(design.family, data, priors, fixed)
+                            model = with_moderate_defaults(model) if design.moderate_defaults else model
                         # What the default priors do to an estimator is what the study measures.
                         result = ignoring_defaults(fit_by(model, method, seed))
-                    found = {
-                        name: _answers(design, result, q, losses) for name, q in design.questions.items()
-                    }
+                    found = {n: _answers(design, result, q, losses) for n, q in design.questions.items()}
                 except BayescensError as error:
                     found = dict.fromkeys(design.questions, [Outcome(reason=str(error))] * len(losses))
             for name, outcomes in found.items():
                 for loss, outcome in zip(losses, outcomes, strict=True):
-                    yield (
-                        Cell(label, method, loss, name),
-                        outcome._replace(doubtful=outcome.doubtful or bool(warned)),
-                    )
-
-
-def _model(design: Design, data: Any, priors: dict[str, Any], fixed: dict[str, float]) -> Model:
-    model = Model(design.family, data, priors, fixed)
-    return with_moderate_defaults(model) if design.moderate_defaults else model
+                    doubtful = outcome.doubtful or bool(warned)
+                    yield Cell(label, method, loss, name), outcome._replace(doubtful=doubtful)
 
 
 def _answers(design: Design, result: Any, question: Question, losses: list[str]) -> list[Outcome]:

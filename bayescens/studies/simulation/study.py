@@ -14,9 +14,10 @@ from bayescens.engines.choice import whole_seed
 from bayescens.families import Family
 from bayescens.losses import Loss
 from bayescens.schemes import Scheme
+from bayescens.studies.methods import reason
 from bayescens.studies.simulation.design import Batch, Design, make_design
 from bayescens.studies.simulation.folder import Folder, how_to_resume
-from bayescens.studies.simulation.replicates import Totals, anchors, run_batch
+from bayescens.studies.simulation.replicates import Totals, run_batch, typical_values
 from bayescens.studies.workers import Workers, advising
 from bayescens.support.arguments import Seed
 from bayescens.support.progress import progress_bar
@@ -39,23 +40,15 @@ class Study(Readable):
     seed: int
 
     def _facts(self) -> Facts:
-        alike = [name for name in _LABELS if self.table[name].nunique() == 1]
+        shared = [(n.title(), self.table[n].iloc[0]) for n in _LABELS if self.table[n].nunique() == 1]
         size = f"{self.replicates:,} replicates a setting, seed {self.seed}, {100 * self.mass:g}% intervals"
-        return [
-            ("Family", self.family),
-            *((name.title(), self.table[name].iloc[0]) for name in alike),
-            ("Study", size),
-        ]
+        return [("Family", self.family), *shared, ("Study", size)]
 
     def _table(self) -> Any:
         table = self.table
-        shown = [name for name in _LABELS if table[name].nunique() > 1] + [
-            "quantity",
-            "method",
-            "loss",
-            "mean",
-        ]
-        shown += ["bias", "bias_error", "rmse", "rmse_error", "width", "coverage", "coverage_error", "failed"]
+        shown = [name for name in _LABELS if table[name].nunique() > 1]
+        shown += ["quantity", "method", "loss", "mean", "bias", "bias_error", "rmse", "rmse_error"]
+        shown += ["width", "coverage", "coverage_error", "failed"]
         if table["no_interval"].between(table["failed"] + 1, self.replicates - 1).any():
             shown.append("no_interval")
         return table[[*shown, *(["doubtful"] if table["doubtful"].any() else []), "note"]]
@@ -87,19 +80,9 @@ def simulate(
     progress is saved there, and the same call resumes it. With a Dask `client`, the study runs there.
     """
     with advising(how_to_resume(folder)):
-        team = Workers(workers, client)
+        team, chosen_seed = Workers(workers, client), whole_seed(seed)
         design = make_design(
-            family,
-            truth,
-            scheme,
-            methods,
-            priors,
-            fixed,
-            losses,
-            quantities,
-            mass,
-            replicates,
-            whole_seed(seed),
+            family, truth, scheme, methods, priors, fixed, losses, quantities, mass, replicates, chosen_seed
         )
         store = None if folder is None else Folder(folder, design, any_seed=seed is None)
         return _run(design if store is None else store.design, store, team, progress)
@@ -148,7 +131,7 @@ def _batches(
 def _rows(design: Design, setting: int, totals: Totals) -> Any:
     import pandas as pd
 
-    (truth, scheme), centres = design.settings[setting], anchors(design, setting)
+    (truth, scheme), centres = design.settings[setting], typical_values(design, setting)
     sums = totals.sums
     n, intervals = sums["estimates"], sums["intervals"]
 
@@ -159,9 +142,7 @@ def _rows(design: Design, setting: int, totals: Totals) -> Any:
     table = pd.DataFrame(design.cells)
     table.insert(0, "scheme", repr(scheme))
     held = {p.name for p in design.family.parameters if truth[p.name] == p.held_at}
-    table.insert(
-        0, "truth", ", ".join(f"{name}={value:g}" for name, value in truth.items() if name not in held)
-    )
+    table.insert(0, "truth", ", ".join(f"{name}={truth[name]:g}" for name in truth if name not in held))
     table["true"] = np.where(n > 0, sums["true"] / n, table["quantity"].map(truth))
     shifted, mean_error = mean_and_error("estimate_shifted", "estimate_shifted2", n)
     mse, mse_error = mean_and_error("miss2", "miss4", n)
@@ -184,10 +165,10 @@ def _rows(design: Design, setting: int, totals: Totals) -> Any:
     return table
 
 
-def _note(row: Any, reason: str, replicates: int) -> str:
+def _note(row: Any, failure: str, replicates: int) -> str:
     notes = []
     if row["failed"]:
-        notes.append(f"The figures leave out the failed replicates. In the first, {' '.join(reason.split())}")
+        notes.append(f"The figures leave out the failed replicates. In the first, {reason(failure)}")
     if row["failed"] < row["no_interval"] < replicates:
         notes.append("Width and coverage leave out the replicates that gave no interval.")
     return " ".join(notes)
