@@ -1,7 +1,9 @@
 """Prior distributions. A rate is always given by keyword."""
 
 import math
+import re
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from dataclasses import KW_ONLY, MISSING, dataclass, fields
 from typing import Any, ClassVar
 
@@ -27,6 +29,8 @@ __all__ = [
 ]
 
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+BY_KIND: dict[str, type["Prior"]] = {}
+"""Each class of prior, by the name that it has in texts and files."""
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,8 +41,13 @@ class Prior(ABC):
     _kind: ClassVar[str]
     _signed: ClassVar[tuple[str, ...]] = ()
 
+    def __init_subclass__(cls) -> None:
+        if cls.__module__ == __name__:
+            cls._kind = re.sub(r"\B(?=[A-Z])", "-", cls.__name__).lower()  # as in half-normal
+            BY_KIND[cls._kind] = cls
+
     def __post_init__(self) -> None:
-        for name, value in self._hyper.items():
+        for name, value in hyper_values(self).items():
             check = finite if name in self._signed else positive
             object.__setattr__(self, name, check(f"the {self._kind} prior's {name}", value))
 
@@ -51,7 +60,7 @@ class Prior(ABC):
     def logpdf(self, x: Array) -> Array:
         """The log density."""
         x, (low, high) = np.asarray(x, float), self.support
-        return np.where((x < low) | (x > high), -np.inf, self._log_density(NUMPY, x, **self._hyper))[()]
+        return np.where((x < low) | (x > high), -np.inf, log_prior(self, NUMPY, x, hyper_values(self)))[()]
 
     @np.errstate(all="ignore")
     def cdf(self, x: Array) -> Array:
@@ -63,13 +72,9 @@ class Prior(ABC):
         """The inverse of the distribution function."""
         return self._quantile(np.asarray(p, float))
 
-    @property
-    def _hyper(self) -> dict[str, Any]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
-
     @abstractmethod
     def _log_density(self, xp: Namespace, x: Array, *args: Any, **hyper: Any) -> Array:
-        """The log density inside the support. Hyperparameters are arguments so that they can be symbolic."""
+        """The formula behind `log_prior`."""
 
     def _cdf(self, x: Array) -> Array:
         raise ModelError(
@@ -78,15 +83,6 @@ class Prior(ABC):
 
     def _quantile(self, p: Array) -> Array:
         return self._cdf(p)
-
-    def _log_mass(self, low: float, high: float) -> float:
-        """The log probability of an interval, or 0 where there is nothing to renormalise."""
-        if not self.proper or (low <= self.support[0] and high >= self.support[1]):
-            return 0.0
-        mass = float(self.cdf(high) - self.cdf(low))
-        if mass <= 1e-9 * self.cdf(high) or mass < 1e-300:
-            raise ModelError(f"{self} has almost no mass on ({low:g}, {high:g}). Move it there.")
-        return math.log(mass)
 
     def _text(self, number: str) -> str:
         shown = [f for f in fields(self) if f.default is MISSING or getattr(self, f.name) != f.default]
@@ -114,7 +110,6 @@ class Gamma(Prior):
     rate: float
     shift: float = 0.0
 
-    _kind = "gamma"
     _signed = ("shift",)
 
     @classmethod
@@ -147,7 +142,7 @@ class Gamma(Prior):
         log, log_gamma = (xp.log, xp.gammaln) if xp.symbolic else (math.log, math.lgamma)
         constant = shape * log(rate) - log_gamma(shape)
         excess = x if not xp.symbolic and shift == 0 else x - shift
-        return constant + _times(xp, shape - 1, xp.log_gap(x, shift)) - rate * excess
+        return constant + _log_power(xp, shape - 1, xp.log_gap(x, shift)) - rate * excess
 
     def _cdf(self, x: Array) -> Array:
         return special.gammainc(self.shape, self.rate * (x - self.shift))
@@ -163,8 +158,6 @@ class InverseGamma(Prior):
     shape: float
     _: KW_ONLY
     scale: float
-
-    _kind = "inverse-gamma"
 
     def _log_density(self, xp: Namespace, x: Array, shape: Array, scale: Array) -> Array:
         return shape * xp.log(scale) - xp.gammaln(shape) - (shape + 1) * xp.log(x) - scale / x
@@ -183,15 +176,11 @@ class Beta(Prior):
     a: float
     b: float
 
-    _kind = "beta"
-
-    @property
-    def support(self) -> tuple[float, float]:
-        return 0.0, 1.0
+    support = 0.0, 1.0
 
     def _log_density(self, xp: Namespace, x: Array, a: Array, b: Array) -> Array:
         constant = xp.gammaln(a + b) - xp.gammaln(a) - xp.gammaln(b)
-        return constant + _times(xp, a - 1, xp.log(x)) + _times(xp, b - 1, xp.log_gap(1.0, x))
+        return constant + _log_power(xp, a - 1, xp.log(x)) + _log_power(xp, b - 1, xp.log_gap(1.0, x))
 
     def _cdf(self, x: Array) -> Array:
         return special.betainc(self.a, self.b, x)
@@ -207,7 +196,6 @@ class Uniform(Prior):
     low: float
     high: float
 
-    _kind = "uniform"
     _signed = ("low", "high")
 
     def __post_init__(self) -> None:
@@ -236,12 +224,8 @@ class Normal(Prior):
     mu: float
     sigma: float
 
-    _kind = "normal"
     _signed = ("mu",)
-
-    @property
-    def support(self) -> tuple[float, float]:
-        return -math.inf, math.inf
+    support = -math.inf, math.inf
 
     def _log_density(self, xp: Namespace, x: Array, mu: Array, sigma: Array) -> Array:
         return -0.5 * ((x - mu) / sigma) ** 2 - xp.log(sigma) - _LOG_ROOT_TWO_PI
@@ -258,8 +242,6 @@ class HalfNormal(Prior):
     """The absolute value of a normal with mean 0 and standard deviation sigma."""
 
     sigma: float
-
-    _kind = "half-normal"
 
     def _log_density(self, xp: Namespace, x: Array, sigma: Array) -> Array:
         return -0.5 * (x / sigma) ** 2 - xp.log(sigma / 2) - _LOG_ROOT_TWO_PI
@@ -278,7 +260,6 @@ class Lognormal(Prior):
     mu: float
     sigma: float
 
-    _kind = "lognormal"
     _signed = ("mu",)
 
     def _log_density(self, xp: Namespace, x: Array, mu: Array, sigma: Array) -> Array:
@@ -297,11 +278,7 @@ class Flat(Prior):
     """Improper: constant density over the parameter's domain."""
 
     proper = False
-    _kind = "flat"
-
-    @property
-    def support(self) -> tuple[float, float]:
-        return -math.inf, math.inf
+    support = -math.inf, math.inf
 
     def _log_density(self, xp: Namespace, x: Array) -> Array:
         return xp.where(x > 0, 0.0, 0.0)
@@ -312,7 +289,6 @@ class LogFlat(Prior):
     """Improper: density 1 / x on x > 0, which is flat in log x."""
 
     proper = False
-    _kind = "log-flat"
 
     def _log_density(self, xp: Namespace, x: Array) -> Array:
         return -xp.log(x)
@@ -346,6 +322,31 @@ class LifeQuantile:
         return f"life-quantile({self.p:g}, {self.prior})"
 
 
-def _times(xp: Namespace, power: Array, log_x: Array) -> Array:
+def hyper_values(prior: Prior) -> dict[str, float]:
+    """A prior's numbers by name."""
+    return {field.name: getattr(prior, field.name) for field in fields(prior)}
+
+
+def log_prior(prior: Prior, xp: Namespace, x: Array, hyper: Mapping[str, Array]) -> Array:
+    """The log density inside the support. The `hyper_values` are passed so that they can be symbolic."""
+    return prior._log_density(xp, x, **hyper)
+
+
+def log_mass(prior: Prior, low: float, high: float) -> float:
+    """The log probability of an interval, or 0 where there is nothing to renormalise."""
+    if not prior.proper or (low <= prior.support[0] and high >= prior.support[1]):
+        return 0.0
+    mass = float(prior.cdf(high) - prior.cdf(low))
+    if mass <= 1e-9 * prior.cdf(high) or mass < 1e-300:
+        raise ModelError(f"{prior} has almost no mass on ({low:g}, {high:g}). Move it there.")
+    return math.log(mass)
+
+
+def exact_text(prior: Prior) -> str:
+    """The same as ``str(prior)``, with every digit."""
+    return f"{prior._kind}({prior._text('')})"
+
+
+def _log_power(xp: Namespace, power: Array, log_x: Array) -> Array:
     """power * log_x, where a power of 0 gives 0 even at x = 0."""
     return xp.where(log_x > -xp.inf, 0.0, 0.0) if not xp.symbolic and power == 0 else power * log_x

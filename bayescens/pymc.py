@@ -15,8 +15,11 @@ from pymc.distributions.transforms import Interval
 from bayescens import families
 from bayescens.arrays import NUMPY, Array
 from bayescens.data import LifeData
-from bayescens.errors import DataError, ModelError, unknown_name
+from bayescens.errors import DataError, ModelError
 from bayescens.families import Distribution, Family
+from bayescens.families.distribution import draws_of_survivors
+from bayescens.families.parameter import checked_value, complete_values
+from bayescens.families.tails import typical_time
 from bayescens.likelihood import row_arrays, row_terms, rows_by_kind
 from bayescens.symbolic.namespace import PYTENSOR
 from bayescens.target.pointwise import observations
@@ -52,11 +55,11 @@ def lifetime(
         return _at(law, parameters, symbolic=False).draws(size, seed=rng)
 
     def support_point(rv: Array, size: Any, *parameters: Array) -> Array:
-        return pt.full_like(rv, _typical(law, parameters))
+        return pt.full_like(rv, typical_time(_at(law, parameters)))
 
     def bounds(*inputs: Array) -> tuple[Array, Array]:
-        life = _at(law, inputs[-len(values) :])
-        return life._low, life._high
+        low, high = _at(law, inputs[-len(values) :]).support
+        return low, None if isinstance(high, float) and high == np.inf else high
 
     return pm.CustomDist(
         name,
@@ -108,8 +111,7 @@ def censored(name: str, family: str | Family, data: LifeData, /, **params: Any) 
 
     def random(*parameters: Array, rng: np.random.Generator, size: Any) -> Array:
         life = _at(law, parameters, symbolic=False)
-        log_survival = life.logsf(data.entry[rows]) - rng.standard_exponential(size)
-        return life._invert(NUMPY.log1mexp(log_survival), log_survival)
+        return draws_of_survivors(life, life.logsf(data.entry[rows]), size, rng)
 
     dimension = f"{name}_{what}"
     pm.modelcontext(None).add_coord(dimension, np.arange(len(rows)))
@@ -119,19 +121,10 @@ def censored(name: str, family: str | Family, data: LifeData, /, **params: Any) 
 
 
 def _tensors(family: Family, params: Mapping[str, Any]) -> list[Array]:
-    names = [p.name for p in family.parameters]
-    for name in params:
-        if name not in names:
-            raise ModelError(unknown_name("parameter", name, names))
-    values = []
-    for parameter in family.parameters:
-        value = params.get(parameter.name, parameter.held_at)
-        if value is None:
-            raise ModelError(f"no value was given for {parameter.name}. Give each parameter by name.")
-        values.append(
-            pt.as_tensor(value if hasattr(value, "owner") else parameter._checked(value), dtype="float64")
-        )
-    return values
+    given = zip(family.parameters, complete_values(family.parameters, params).values(), strict=True)
+    return [
+        pt.as_tensor(x if hasattr(x, "owner") else checked_value(p, x), dtype="float64") for p, x in given
+    ]
 
 
 def _by_row(name: str, value: Array, rows: int) -> Array:
@@ -154,13 +147,3 @@ def _in_domain(family: Family, parameters: Any, log_probability: Array) -> Array
     for parameter, value in zip(family.parameters, parameters, strict=True):
         log_probability = pt.where(parameter.domain.contains(value), log_probability, -np.inf)
     return log_probability
-
-
-def _typical(family: Family, parameters: Any) -> Array:
-    """A value inside the support, on the family's own scale of time."""
-    life = _at(family, parameters)
-    if life._high is not None:
-        return (life._low + life._high) / 2
-    sizes = {families.TIME: lambda x: x, families.RATE: lambda x: 1 / x, families.LOG_TIME: pt.exp}
-    scales = [sizes[p.unit](life.params[p.name]) for p in family.parameters if p.unit in sizes]
-    return life._low + (scales[0] if scales else 1.0)

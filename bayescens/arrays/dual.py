@@ -3,9 +3,11 @@
 import math
 import operator
 from collections.abc import Callable, Sequence
+from functools import partial, reduce
 from typing import Any
 
-from bayescens.arrays.namespace import Array, Namespace
+from bayescens.arrays.namespace import Array, Namespace, where_used
+from bayescens.arrays.proxy import Proxy
 from bayescens.errors import ModelError
 
 Rule = Callable[..., Array] | None
@@ -35,10 +37,10 @@ def _log_ndtr_slope(xp: Namespace, y: Array, x: Array) -> Array:
 def _log_gammaincc_slope(xp: Namespace, y: Array, a: Array, x: Array) -> Array:
     # Far out the logs of the density and of the tail cancel, and the asymptotic series takes over.
     far = x > 1e3 * (a + 4)
-    large, series = xp._safe(far, x, 1e3 * (a + 4)), 1.0
+    large, series = where_used(xp, far, x, 1e3 * (a + 4)), 1.0
     for k in (4, 3, 2, 1):
         series = 1 + (a - k) / large * series
-    return -xp.where(far, 1 / series, xp.exp(xp._safe(~far, _log_gamma_density(xp, a, x) - y, 0.0)))
+    return -xp.where(far, 1 / series, xp.exp(where_used(xp, ~far, _log_gamma_density(xp, a, x) - y, 0.0)))
 
 
 def _log1mexp_exp_slope(xp: Namespace, y: Array, x: Array) -> Array:
@@ -83,105 +85,37 @@ RULES: dict[str, Sequence[Rule]] = {
     "log_gammaincc": [None, _log_gammaincc_slope],
     "betainc": [None, None, _beta_density],
 }
+_ARITHMETIC: dict[str, tuple[Callable[..., Array], Sequence[Rule]]] = {
+    "plus": (operator.add, [lambda xp, y, a, b: 1.0, lambda xp, y, a, b: 1.0]),
+    "times": (operator.mul, [lambda xp, y, a, b: b, lambda xp, y, a, b: a]),
+    "over": (operator.truediv, [lambda xp, y, a, b: 1 / b, lambda xp, y, a, b: -y / b]),
+}
+COMPARISONS = {"less": operator.lt, "at_most": operator.le}
 
 
-def underivable(name: str) -> ModelError:
-    return ModelError(
-        f"the density cannot be derived through this argument of xp.{name}, which depends on t. "
-        "Give the family a log_density."
-    )
+def partial_derivative(xp: Any, name: str, place: int, y: Array, args: Sequence[Array]) -> Array:
+    """The derivative of ``y = xp.name(*args)`` in one of its arguments."""
+    rules = _ARITHMETIC[name][1] if name in _ARITHMETIC else RULES.get(name)
+    if rules is None or (rule := rules[place]) is None:
+        raise ModelError(
+            f"the density cannot be derived through this argument of xp.{name}, which depends on t. "
+            "Give the family a log_density."
+        )
+    return rule(xp, y, *args)
 
 
-def _value(x: Array) -> Array:
-    return x.value if isinstance(x, Dual) else x
-
-
-def _rate(x: Array) -> Array:
-    return x.rate if isinstance(x, Dual) else None
-
-
-def _plus(a: Array, b: Array) -> Array:
-    return b if a is None else a if b is None else a + b
-
-
-def _times(rate: Array, factor: Array) -> Array:
-    return None if rate is None else rate * factor
-
-
-def _apply(xp: Namespace, name: str, *args: Array) -> "Dual":
-    """One of the namespace's functions, by the chain rule."""
-    values = [_value(x) for x in args]
-    y, total = getattr(xp, name)(*values), None
-    for x, rule in zip(args, RULES.get(name, [None] * len(args)), strict=True):
-        if _rate(x) is None:
-            continue
-        if rule is None:
-            raise underivable(name)
-        total = _plus(total, rule(xp, y, *values) * x.rate)
-    return Dual(xp, y, total)
-
-
-def _comparison(compare: Callable[[Array, Array], Array]) -> Callable[["Dual", Array], Array]:
-    return lambda a, b: compare(a.value, _value(b))
-
-
-class Dual:
+class Dual(Proxy):
     """A value with its derivative, which is None for a constant.
 
     Constants are wrapped too, because PyTensor refuses to divide by, or compare with, a foreign class.
     """
 
-    # This makes NumPy hand mixed arithmetic over to this class, and refuse its own functions.
-    __array_ufunc__ = None
+    def __init__(self, xp: "_DualNamespace", value: Array, slope: Array = None) -> None:
+        self.xp, self.value, self.slope = xp, value, slope
 
-    def __init__(self, xp: Namespace, value: Array, rate: Array = None) -> None:
-        self.xp, self.value, self.rate = xp, value, rate
 
-    def __array__(self, *args: Any, **kwargs: Any) -> Any:
-        raise TypeError("a Dual is not a NumPy array")
-
-    def __pos__(self) -> "Dual":
-        return self
-
-    def __neg__(self) -> "Dual":
-        return Dual(self.xp, -self.value, _times(self.rate, -1.0))
-
-    def __abs__(self) -> "Dual":
-        return _apply(self.xp, "abs", self)
-
-    def __add__(self, other: Array) -> "Dual":
-        return Dual(self.xp, self.value + _value(other), _plus(self.rate, _rate(other)))
-
-    def __sub__(self, other: Array) -> "Dual":
-        return Dual(self.xp, self.value - _value(other), _plus(self.rate, _times(_rate(other), -1.0)))
-
-    def __rsub__(self, other: Array) -> "Dual":
-        return Dual(self.xp, other) - self
-
-    def __mul__(self, other: Array) -> "Dual":
-        rate = _plus(_times(self.rate, _value(other)), _times(_rate(other), self.value))
-        return Dual(self.xp, self.value * _value(other), rate)
-
-    def __truediv__(self, other: Array) -> "Dual":
-        ratio = self.value / _value(other)
-        change = self.rate if _rate(other) is None else _plus(self.rate, -ratio * other.rate)
-        return Dual(self.xp, ratio, None if change is None else change / _value(other))
-
-    def __rtruediv__(self, other: Array) -> "Dual":
-        return Dual(self.xp, other) / self
-
-    def __pow__(self, other: Array) -> "Dual":
-        return _apply(self.xp, "power", self, other)
-
-    def __rpow__(self, other: Array) -> "Dual":
-        return _apply(self.xp, "power", other, self)
-
-    __radd__ = __add__
-    __rmul__ = __mul__
-    __lt__ = _comparison(operator.lt)
-    __le__ = _comparison(operator.le)
-    __gt__ = _comparison(operator.gt)
-    __ge__ = _comparison(operator.ge)
+def _parts(x: Array) -> tuple[Array, Array]:
+    return (x.value, x.slope) if isinstance(x, Dual) else (x, None)
 
 
 class _DualNamespace:
@@ -192,33 +126,38 @@ class _DualNamespace:
 
     def __getattr__(self, name: str) -> Any:
         member = getattr(self._xp, name)
-        return (lambda *args: _apply(self._xp, name, *args)) if callable(member) else member
+        return partial(self.step, name) if callable(member) else member
+
+    def step(self, name: str, *args: Array) -> Array:
+        """One operation, by the chain rule."""
+        xp, (values, slopes) = self._xp, zip(*map(_parts, args), strict=True)
+        if name in COMPARISONS:
+            return COMPARISONS[name](*values)
+        y = (_ARITHMETIC[name][0] if name in _ARITHMETIC else getattr(xp, name))(*values)
+        terms = [
+            partial_derivative(xp, name, k, y, values) * x for k, x in enumerate(slopes) if x is not None
+        ]
+        return Dual(self, y, reduce(operator.add, terms) if terms else None)
 
     def where(self, condition: Array, a: Array, b: Array) -> Array:
-        xp, rates = self._xp, (_rate(a), _rate(b))
-        value = xp.where(condition, _value(a), _value(b))
-        if all(rate is None for rate in rates):
-            return Dual(xp, value)
-        return Dual(xp, value, xp.where(condition, *(0.0 if rate is None else rate for rate in rates)))
+        values, slopes = zip(_parts(a), _parts(b), strict=True)
+        chosen = Dual(self, self._xp.where(condition, *values))
+        if any(x is not None for x in slopes):
+            chosen.slope = self._xp.where(condition, *(0.0 if x is None else x for x in slopes))
+        return chosen
 
     def minimum(self, a: Array, b: Array) -> Array:
-        return self.where(_value(a) < _value(b), a, b)
+        return self.where(self.step("less", a, b), a, b)
 
     def maximum(self, a: Array, b: Array) -> Array:
-        return self.where(_value(a) > _value(b), a, b)
-
-    def _safe(self, used: Array, x: Array, stand_in: Array) -> Array:
-        return self.where(used, x, stand_in) if self._xp.symbolic else x
+        return self.where(self.step("less", b, a), a, b)
 
 
 def slope(
-    formula: Callable[..., Array], xp: Namespace, t: Array, /, **constants: Array
+    formula: Callable[..., Array], xp: Namespace, t: Array, t_slope: float | None = 1.0, /, **constants: Array
 ) -> tuple[Array, Array]:
-    """The value of ``formula(xp, t, **constants)``, and its derivative in t."""
-    result = formula(_DualNamespace(xp), Dual(xp, t, 1.0), **{k: Dual(xp, x) for k, x in constants.items()})
-    return _value(result), 0.0 if _rate(result) is None else result.rate
-
-
-def sealed_value(formula: Callable[..., Array], xp: Namespace, t: Array, /, **constants: Array) -> Array:
-    """The value of a formula, from arguments that only arithmetic and the functions of xp accept."""
-    return _value(formula(_DualNamespace(xp), Dual(xp, t), **{k: Dual(xp, x) for k, x in constants.items()}))
+    """The value of ``formula(xp, t, **constants)``, and its derivative in t unless `t_slope` is None."""
+    duals = _DualNamespace(xp)
+    arguments = {name: Dual(duals, x) for name, x in constants.items()}
+    value, derivative = _parts(formula(duals, Dual(duals, t, t_slope), **arguments))
+    return value, 0.0 if derivative is None else derivative

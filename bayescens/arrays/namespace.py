@@ -1,31 +1,21 @@
 """What a formula may ask of its array library."""
 
 import math
-from collections.abc import Iterable
-from typing import Any, NamedTuple, Self, TypeAlias
+from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-Array: TypeAlias = Any
-"""A NumPy array or a PyTensor variable."""
+from bayescens.arrays.edges import Array, edge_between, edges_of
+
 Floats: TypeAlias = NDArray[np.float64]
+"""A NumPy array of floats."""
 
 ELEMENTARY = frozenset(
-    {"exp", "log1p", "expm1", "sqrt", "abs", "where", "minimum", "maximum", "pi", "inf"}
+    {"exp", "log1p", "expm1", "sqrt", "abs", "where", "minimum", "maximum"}
     | {"sin", "cos", "tan", "arcsin", "arccos", "arctan", "sinh", "cosh", "tanh"}
 )
 SPECIAL = frozenset({"erf", "erfc", "erfcx", "gamma", "gammaln", "betainc", "gammaincinv", "gammainccinv"})
-
-
-class Edge(NamedTuple):
-    """A parameter's exact distance from a bound, which its rounded value may have lost."""
-
-    value: Array
-    bound: Array
-    log_distance: Array
-    above: bool
-    """Whether the value lies above the bound."""
 
 
 class Namespace:
@@ -36,45 +26,25 @@ class Namespace:
     gammainccinv, pi and inf, and the methods below. Those that begin with log keep precision in the tails.
     """
 
+    pi, inf = math.pi, math.inf
     symbolic = False
     """Whether unused branches need finite stand-ins to keep gradients finite."""
+    _library: ClassVar[Any]
 
-    def __init__(self, elementary: Any, special: Any) -> None:
-        self._library = elementary
-        self._edges: tuple[Edge, ...] = ()
+    def __init_subclass__(cls, elementary: Any, special: Any) -> None:
+        cls._library = elementary
         for names, source in ((ELEMENTARY, elementary), (SPECIAL, special)):
             for name in names:
-                setattr(self, name, getattr(source, name))
+                setattr(cls, name, staticmethod(getattr(source, name)))
 
     def __getattr__(self, name: str) -> Any:
-        offered = {*vars(self), *dir(type(self))}
-        listed = ", ".join(sorted(n for n in offered - {"symbolic"} if not n.startswith("_")))
+        listed = ", ".join(n for n in dir(self) if n != "symbolic" and not n.startswith("_"))
         raise AttributeError(f"xp has no function {name!r}. Write the formula with: {listed}.")
-
-    def __copy__(self) -> Self:
-        twin = object.__new__(type(self))
-        twin.__dict__.update(self.__dict__)
-        return twin
-
-    def _knowing(self, edges: Iterable[Edge]) -> Self:
-        twin = self.__copy__()
-        twin._edges = tuple(edges)
-        return twin
-
-    def _edge_between(self, high: Array, low: Array) -> tuple[Edge, Array] | None:
-        """Find a known edge of either argument, and the rest of the way from its bound to the other."""
-        found = None
-        for edge in self._edges:
-            if edge.above and edge.value is high:
-                return edge, edge.bound - low
-            if not edge.above and edge.value is low:
-                found = edge, high - edge.bound
-        return found
 
     def log(self, x: Array) -> Array:
         """The natural logarithm, exact even for a parameter too small or large for a float."""
-        for edge in self._edges:
-            if edge.value is x and edge.above and isinstance(edge.bound, float) and edge.bound == 0:
+        for edge in edges_of(x):
+            if edge.is_zero:
                 return edge.log_distance
         return self._library.log(x)
 
@@ -100,12 +70,12 @@ class Namespace:
 
     def gap(self, high: Array, low: Array) -> Array:
         """``high - low``, without cancellation where one is a parameter that ends the support."""
-        known = self._edge_between(high, low)
+        known = edge_between(high, low)
         return high - low if known is None else known[1] + self.exp(known[0].log_distance)
 
     def log_gap(self, high: Array, low: Array) -> Array:
         """``log(high - low)``, exact even where the gap is too small for a float."""
-        known = self._edge_between(high, low)
+        known = edge_between(high, low)
         if known is None:
             return self._library.log(high - low)
         edge, rest = known
@@ -116,29 +86,11 @@ class Namespace:
         return self.where(touching, edge.log_distance, apart)
 
     def _is_zero(self, x: Array) -> Array:
-        return (x >= 0) & (x <= 0)
-
-    def _exceeds(self, high: Array, low: Array) -> Array:
-        known = self._edge_between(high, low)
-        return high > low if known is None else (known[1] >= 0) | (self.gap(high, low) > 0)
-
-    def _safe(self, used: Array, x: Array, stand_in: Array) -> Array:
-        return self.where(used, x, stand_in) if self.symbolic else x
-
-    def _detached(self, condition: Array) -> Array:
-        """A symbolic condition that no gradient enters. PyTensor would send zeros, and 0 * inf is nan."""
-        from pytensor.gradient import disconnected_grad
-
-        return disconnected_grad(condition)
+        return self._library.eq(x, 0) if self.symbolic else np.equal(x, 0)
 
     def log1mexp(self, x: Array) -> Array:
         """``log(1 - exp(x))`` for x <= 0: one log tail from the other."""
-        near = x > -math.log(2)
-        return self.where(
-            near,
-            self.log(-self.expm1(self._safe(near, x, -1.0))),
-            self.log1p(-self.exp(self._safe(~near, x, -1.0))),
-        )
+        return self._library.log1mexp(x)
 
     def log1mexp_exp(self, x: Array) -> Array:
         """``log(1 - exp(-exp(x)))``: the log distribution function from the log cumulative hazard."""
@@ -147,7 +99,7 @@ class Namespace:
 
     def log1pexp(self, x: Array) -> Array:
         """``log(1 + exp(x))`` without overflow."""
-        return self.where(x > 0, x, 0.0) + self.log1p(self.exp(self.where(x > 0, -x, x)))
+        return self._library.softplus(x)
 
     def log_ndtr(self, x: Array) -> Array:
         """The log of the standard normal distribution function."""
@@ -182,6 +134,24 @@ class Namespace:
         integral = self.log(width * (heights * _WEIGHTS).sum(axis=-1))
         tail = a * self.log(x) - x - self.gammaln(a) + self.where(small, series, integral)
         return self.where(rising if lower else ~rising, tail, self.log1mexp(self.minimum(tail, -1e-300)))
+
+
+def where_used(xp: Namespace, used: Array, x: Array, stand_in: Array) -> Array:
+    """x for a branch. Where that is not used, a graph gets a stand-in that keeps its gradient finite."""
+    return xp.where(used, x, stand_in) if xp.symbolic else x
+
+
+def without_gradient(condition: Array) -> Array:
+    """A symbolic condition that no gradient enters. PyTensor would send zeros, and 0 * inf is nan."""
+    from pytensor.gradient import disconnected_grad
+
+    return disconnected_grad(condition)
+
+
+def exceeds(xp: Namespace, high: Array, low: Array) -> Array:
+    """``high > low``, even where the two round to the same float."""
+    known = edge_between(high, low)
+    return high > low if known is None else (known[1] >= 0) | (xp.gap(high, low) > 0)
 
 
 _SERIES_LIMIT = 1.5

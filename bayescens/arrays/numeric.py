@@ -1,24 +1,17 @@
 """The NumPy namespace, which needs no compilation."""
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
 from bayescens.arrays.namespace import Array, Namespace
 
 
-class NumpyNamespace(Namespace):
+class NumpyNamespace(Namespace, elementary=np, special=special):
     """Formulas evaluated at once by NumPy and SciPy."""
 
-    def __init__(self) -> None:
-        super().__init__(np, special)
-
-    def __reduce__(self) -> Any:
-        return NumpyNamespace, (), {"_edges": self._edges}
-
-    def _is_zero(self, x: Array) -> Array:
-        return np.equal(x, 0)
+    betaln = staticmethod(special.betaln)
+    log_ndtr = staticmethod(special.log_ndtr)
+    ndtri_exp = staticmethod(special.ndtri_exp)
 
     def log1mexp(self, x: Array) -> Array:
         return np.where(x > -0.693, np.log(-np.expm1(x)), np.log1p(-np.exp(x)))
@@ -28,15 +21,6 @@ class NumpyNamespace(Namespace):
 
     def log1pexp(self, x: Array) -> Array:
         return np.maximum(x, 0.0) + np.log1p(np.exp(-np.abs(x)))
-
-    def betaln(self, a: Array, b: Array) -> Array:
-        return special.betaln(a, b)
-
-    def log_ndtr(self, x: Array) -> Array:
-        return special.log_ndtr(x)
-
-    def ndtri_exp(self, log_p: Array) -> Array:
-        return special.ndtri_exp(log_p)
 
     def _log_gamma_tail(self, a: Array, x: Array, lower: bool) -> Array:
         a, x = np.broadcast_arrays(np.asarray(a, float), np.asarray(x, float))
@@ -52,3 +36,4 @@ class NumpyNamespace(Namespace):
 
 
 NUMPY = NumpyNamespace()
+"""The namespace in which formulas run at once."""

@@ -2,6 +2,8 @@
 
 from typing import Any
 
+import numpy as np
+
 from bayescens.errors import ModelError, unknown_name
 from bayescens.families.base import Family
 from bayescens.families.burr import BurrXII, Lomax
@@ -21,6 +23,7 @@ from bayescens.families.power_function import GeneralizedUniform, PowerFunction
 from bayescens.families.rayleigh import Rayleigh
 from bayescens.families.reflected_power import ReflectedPower
 from bayescens.families.topp_leone import ToppLeone
+from bayescens.families.validation import validate
 from bayescens.families.weibull import Weibull
 from bayescens.families.weibull_rate import WeibullRate
 
@@ -75,7 +78,7 @@ def get(family: str | Family | type[Family]) -> Family:
     if isinstance(family, type) and issubclass(family, Family):
         family = family()
     if isinstance(family, Family):
-        family._validate()
+        validate(family)
         return family
     if isinstance(family, type):
         raise ModelError(
@@ -97,4 +100,5 @@ def check(family: str | Family | type[Family], /, **params: Any) -> str:
     >>> print(check("weibull", shape=2, scale=10).splitlines()[0])
     weibull passes at 1 setting: shape 2, scale 10.
     """
-    return check_family(get(family), params)
+    with np.errstate(all="ignore"):  # as a decorator, it would take the blame for a warning
+        return check_family(get(family), params)

@@ -1,6 +1,6 @@
 """A check that a family's formulas describe one proper distribution."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,23 +11,15 @@ from bayescens.arrays.dual import slope
 from bayescens.errors import ModelError, warn_accuracy
 from bayescens.families import extremes, numeric
 from bayescens.families.base import Family
-from bayescens.families.distribution import Distribution
-from bayescens.families.numeric import Axis
-from bayescens.families.parameter import Unit
-from bayescens.families.printed import evaluated
-from bayescens.families.validation import TAILS
+from bayescens.families.definition import AS_PROBABILITY, DENSITIES, FORMULAS, TAILS, UPPER_TAILS, written
+from bayescens.families.distribution import Distribution, log_between
+from bayescens.families.parameter import Unit, example_value
+from bayescens.families.tails import log_tail_slope, parameter_shape
 
 _SETTINGS = 8
 _LOG_ODDS = np.linspace(-12, 12, 25)
 _TOLERANCE = 1e-6
 _WITHIN_REACH = 7.0  # the log of a factor by which an ordinary prior moves a parameter
-_AS_CDF: dict[str, Callable[[Floats], Floats]] = {
-    "log_survival": lambda x: -np.expm1(x),
-    "log_cdf": np.exp,
-    "cumulative_hazard": lambda x: -np.expm1(-x),
-    "survival": lambda x: 1 - x,
-    "cdf": lambda x: x,
-}
 
 Faults = Iterator[tuple[str, str]]
 """What is wrong, and the evidence."""
@@ -41,13 +33,8 @@ class Report(str):
 
 
 def check_family(family: Family, params: Mapping[str, Any]) -> Report:
-    with np.errstate(all="ignore"):  # as a decorator, it would take the blame for a warning
-        return _checked(family, params)
-
-
-def _checked(family: Family, params: Mapping[str, Any]) -> Report:
     lives = [family(**values) for values in _settings(family, params)]
-    if any(life._shape for life in lives):
+    if any(map(parameter_shape, lives)):
         raise ModelError("check takes one number for each parameter, not an array. Call it for each in turn.")
     found: dict[str, str] = {}
     for life in lives:
@@ -65,7 +52,7 @@ def _settings(family: Family, params: Mapping[str, Any]) -> list[dict[str, Any]]
     """The given values, with each other parameter spread over its domain in an order of its own."""
     rng, levels = np.random.default_rng(0), (np.arange(_SETTINGS) + 0.5) / _SETTINGS
     free = [p for p in family.parameters if p.name not in params and p.held_at is None]
-    spread = {p.name: [p._example(level) for level in rng.permutation(levels)] for p in free}
+    spread = {p.name: [example_value(p, level) for level in rng.permutation(levels)] for p in free}
     settings = [{**params, **{n: x[k] for n, x in spread.items()}} for k in range(_SETTINGS if free else 1)]
     ends = {p.ends: p for p in family.parameters if p.ends}
     if len(ends) == 2:
@@ -79,24 +66,25 @@ def _settings(family: Family, params: Mapping[str, Any]) -> list[dict[str, Any]]
 
 
 def _written_cdf(life: Distribution, tail: str, t: Floats) -> Floats:
-    return np.broadcast_to(_AS_CDF[tail](evaluated(life.family, tail, NUMPY, t, life.params)), t.shape)
+    p = AS_PROBABILITY[tail](NUMPY, life._value(tail, t))
+    return np.broadcast_to(1 - p if tail in UPPER_TAILS else p, t.shape)
 
 
 def _tail_faults(life: Distribution) -> Faults:
-    axis = Axis(life)
+    axis = life._axis
     reach = 30 if axis.bounded else 600
     y = axis.origin + 0.01 * np.sinh(np.linspace(np.arcsinh(-600 / 0.01), np.arcsinh(reach / 0.01), 4001))
     y = y[(axis.time(y) > axis.low * (1 + 1e-13)) & (np.abs(y) < 700)]
     t = axis.time(y)
-    written = {tail: _written_cdf(life, tail, t) for tail in TAILS if hasattr(life.family, tail)}
-    first = next(iter(written))
-    for tail, cdf in written.items():
+    cdfs = {tail: _written_cdf(life, tail, t) for tail in written(life.family, *TAILS)}
+    first = next(iter(cdfs))
+    for tail, cdf in cdfs.items():
         faults = list(_shape_faults(tail, y, t, cdf))
         yield from faults
-        apart = np.abs(cdf - written[first])
+        apart = np.abs(cdf - cdfs[first])
         if not faults and (apart > _TOLERANCE).any():
             k = np.nanargmax(apart)
-            yield f"{first} and {tail} disagree", f"F({t[k]:.4g}) is {written[first][k]:.6g} or {cdf[k]:.6g}."
+            yield f"{first} and {tail} disagree", f"F({t[k]:.4g}) is {cdfs[first][k]:.6g} or {cdf[k]:.6g}."
 
 
 def _shape_faults(tail: str, y: Floats, t: Floats, cdf: Floats) -> Faults:
@@ -137,7 +125,7 @@ def _shape_faults(tail: str, y: Floats, t: Floats, cdf: Floats) -> Faults:
 
 
 def _other_faults(life: Distribution) -> Faults:
-    family, axis = life.family, Axis(life)
+    family, axis = life.family, life._axis
     y = numeric.place_of(life, log_expit(_LOG_ODDS), log_expit(-_LOG_ODDS))
     # Nearer to an end than this, a float cannot hold a time closely enough to compare formulas.
     y = y[
@@ -147,32 +135,29 @@ def _other_faults(life: Distribution) -> Faults:
         yield "the family cannot be checked at these values", "a float cannot tell its quantiles apart."
         return
     t = axis.time(y)
-    yield from _mass_faults(axis, y)
-    tail = next(name for name in TAILS if hasattr(family, name))
-    density = np.exp(family._log_slope(NUMPY, t, life.params)) if _differentiable(life, tail, t) else None
-    if density is None:
+    yield from _mass_faults(life, y)
+    tail = written(family, *TAILS)[0]
+    try:
+        slope(getattr(family, tail), NUMPY, t, **life.params)
+        density = np.exp(log_tail_slope(life, t))
+    except ModelError:  # xp has no rule for this derivative
         step = 1e-5 * np.gradient(y)
-        rise = np.exp(life._log_between(axis.time(y - step), axis.time(y + step)))
+        rise = np.exp(log_between(life, axis.time(y - step), axis.time(y + step)))
         density = np.where(np.abs(np.log(life.sf(t) / life.cdf(t))) < 6, rise / (2 * step), np.nan)
         density /= np.exp(axis.log_slope(y))
     t, density = t[~np.isnan(density)], density[~np.isnan(density)]
-    for name in ("log_density", "density", "log_hazard"):
-        if hasattr(family, name):
-            given = evaluated(family, name, NUMPY, t, life.params)
-            given = given if name == "density" else np.exp(given)
-            right = density / life.sf(t) if name == "log_hazard" else density
-            yield from _mismatch(f"{name} disagrees with {tail}", "t", t, given, right)
+    for name in written(family, *DENSITIES):
+        given = life._value(name, t) if name == "density" else np.exp(life._value(name, t))
+        right = density / life.sf(t) if name == "log_hazard" else density
+        yield from _mismatch(f"{name} disagrees with {tail}", "t", t, given, right)
     yield from _quantile_faults(life, t, tail)
-    if hasattr(family, "mean"):
+    if written(family, "mean"):
         given, right = life.mean(), numeric.mean(life)
         if not np.isclose(given, right, rtol=1e-5, atol=0):
-            yield (
-                "mean is wrong",
-                f"it gives {given:.7g}, but the survival function integrates to {right:.7g}.",
-            )
-    if any(p.unit is not Unit.NONE and not p.ends for p in family.parameters) and not scales_with_time(
-        life, t
-    ):
+            evidence = f"it gives {given:.7g}, but the survival function integrates to {right:.7g}."
+            yield "mean is wrong", evidence
+    has_units = any(p.unit is not Unit.NONE and not p.ends for p in family.parameters)
+    if has_units and not scales_with_time(life, t):
         yield (
             "the declared units do not scale",
             "F changes when t and the parameters are put in another unit of time. Mark a scale TIME, its "
@@ -180,34 +165,21 @@ def _other_faults(life: Distribution) -> Faults:
         )
 
 
-def _differentiable(life: Distribution, tail: str, t: Floats) -> bool:
-    try:
-        slope(getattr(life.family, tail), NUMPY, t, **life.params)
-    except ModelError:
-        return False
-    return True
-
-
-def _mass_faults(axis: Axis, y: Floats) -> Faults:
+def _mass_faults(life: Distribution, y: Floats) -> Faults:
     edges = np.interp(np.linspace(0, 1, 2000), np.linspace(0, 1, len(y)), y)
     nodes, weights = np.polynomial.legendre.leggauss(5)
     half = np.diff(edges) / 2
-    inside = weights @ np.exp(axis.log_density(edges[:-1] + half * (1 + nodes[:, None]))) @ half
-    total = inside + axis.life.cdf(axis.time(y[0])) + axis.life.sf(axis.time(y[-1]))
+    inside = weights @ np.exp(life._log_density_on_axis(edges[:-1] + half * (1 + nodes[:, None]))) @ half
+    total = inside + life.cdf(life._axis.time(y[0])) + life.sf(life._axis.time(y[-1]))
     if not abs(total - 1) < 1e-3:
         yield "the density does not integrate to one", f"its integral is {total:.5g}."
 
 
 def _quantile_faults(life: Distribution, t: Floats, tail: str) -> Faults:
     p = life.cdf(t)
-    for name, level in (
-        ("inverse_log_survival", life.logsf(t)),
-        ("inverse_log_cdf", np.log(p)),
-        ("quantile", p),
-    ):
-        if hasattr(life.family, name):
-            given = evaluated(life.family, name, NUMPY, level, life.params)
-            yield from _mismatch(f"{name} does not invert {tail}", "p", p, given, t)
+    levels = {"inverse_log_survival": life.logsf(t), "inverse_log_cdf": np.log(p), "quantile": p}
+    for name in written(life.family, *levels):
+        yield from _mismatch(f"{name} does not invert {tail}", "p", p, life._value(name, levels[name]), t)
 
 
 def _mismatch(fault: str, name: str, at: Floats, given: Array, right: Floats) -> Faults:
@@ -227,8 +199,7 @@ def scales_with_time(life: Distribution, t: Floats, factor: float = 7.0) -> bool
 
 
 def _report(family: Family, lives: list[Distribution]) -> Report:
-    optional = ("log_density", "density", "log_hazard", "inverse_log_survival", "inverse_log_cdf", "quantile")
-    written = [name for name in (*TAILS, *optional, "mean") if hasattr(family, name)]
+    formulas = written(family, *FORMULAS)
     ranges = []
     for p in family.parameters:
         least, most = (extreme(life.params[p.name] for life in lives) for extreme in (min, max))
@@ -238,9 +209,9 @@ def _report(family: Family, lives: list[Distribution]) -> Report:
     lines = [
         f"{family.name} passes at {count}{': ' if ranges else ''}{', '.join(ranges)}.",
         "F rises from 0 to 1, and the density integrates to one.",
-        f"These formulas agree: {', '.join(written)}."
-        if len(written) > 1
-        else f"The rest follows from {written[0]}.",
+        f"These formulas agree: {', '.join(formulas)}."
+        if len(formulas) > 1
+        else f"The rest follows from {formulas[0]}.",
         "The declared units scale with time."
         if scaled
         else "No parameter sets the time scale, so the default priors may not suit your unit of time.",
@@ -251,10 +222,10 @@ def _report(family: Family, lives: list[Distribution]) -> Report:
 
 def _at_extremes(family: Family, life: Distribution) -> str:
     """Where the formulas fail. That is no error, since a fit that goes there gives its own warning."""
-    found = sorted(extremes.losses(life))
+    found = sorted(extremes.breakdowns(life))
     if not found:
         return "The formulas hold as each parameter goes to its limits."
-    text = f"Digits are lost for {', and for '.join(loss.place for loss in found)}."
+    text = f"Digits are lost for {', and for '.join(each.place for each in found)}."
     if found[0].distance < _WITHIN_REACH:
         warn_accuracy(
             f"{family.name} is undefined or inaccurate at values that a posterior may reach. {text} "

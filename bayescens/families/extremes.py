@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bayescens.arrays import NUMPY, Edge, Floats
+from bayescens.arrays import Floats
+from bayescens.arrays.edges import Edge, with_edges
 from bayescens.families.distribution import Distribution
-from bayescens.families.numeric import Axis
 from bayescens.families.parameter import Parameter
 from bayescens.families.printed import has_branches
 
@@ -17,23 +17,23 @@ _STEP = 1e-5
 _REMOTE = -1e4  # a log probability that no posterior needs
 
 
-class Loss(NamedTuple):
+class Breakdown(NamedTuple):
     """The first value on the way to a limit at which the formulas fail."""
 
     distance: float
     place: str
 
 
-def losses(life: Distribution) -> Iterator[Loss]:
+def breakdowns(life: Distribution) -> Iterator[Breakdown]:
     """Move one parameter at a time toward each of its limits, at times that are ordinary for this life."""
-    y = Axis(life).place(life.quantile([0.001, 0.1, 0.6, 0.999]))
+    y = life._axis.place(life.quantile([0.001, 0.1, 0.6, 0.999]))
     y = y[np.isfinite(y) & (y < 12 if life._high is not None else y < 700)][:, None]
     for parameter in life.family.parameters:
         for side in (-1, 1) if not parameter.ends and parameter.held_at is None else ():
             failed = _failed(life, parameter, side, y)
             if failed.any():
                 distance = _DISTANCES[failed.argmax()]
-                yield Loss(distance, _place(life, parameter, side, distance))
+                yield Breakdown(distance, _place(life, parameter, side, distance))
 
 
 def _place(life: Distribution, parameter: Parameter, side: int, distance: float) -> str:
@@ -55,14 +55,13 @@ def _moved(life: Distribution, parameter: Parameter, side: int, distance: Floats
         return Distribution(life.family, {**life.params, parameter.name: start + side * distance})
     # No prior with a finite mean reaches past the largest float.
     log = np.minimum(log, 700.0)
-    value = bound + (1 if above else -1) * np.exp(log)
-    xp = NUMPY._knowing([Edge(value, float(bound), log, above)])
-    return Distribution(life.family, {**life.params, parameter.name: value}, xp)
+    value = with_edges(bound + (1 if above else -1) * np.exp(log), [Edge(float(bound), log, above)])
+    return Distribution(life.family, {**life.params, parameter.name: value})
 
 
 def _failed(life: Distribution, parameter: Parameter, side: int, y: Floats) -> np.ndarray:
     """For each distance, whether a log function is undefined, ends at a cliff, or contradicts another."""
-    axis = Axis(life)
+    axis = life._axis
 
     def logs(distance: Floats, y: Floats) -> Floats:
         moved, t = _moved(life, parameter, side, distance), axis.time(y)

@@ -2,7 +2,7 @@
 
 import math
 
-from bayescens.arrays import Array, Namespace
+from bayescens.arrays import Array, Namespace, where_used
 from bayescens.families.base import Family
 from bayescens.families.parameter import POSITIVE, TIME, Parameter
 
@@ -11,8 +11,8 @@ def _near_zero(xp: Namespace, t: Array, shape: Array, scale: Array) -> tuple[Arr
     """Where t / scale is about to underflow, its value elsewhere, and the log distribution function there."""
     log_z = xp.log(t) - xp.log(scale)
     vanishing = log_z < -300
-    log_cdf = shape * xp._safe(vanishing, log_z, -300.0) - xp.gammaln(shape + 1)
-    return vanishing, xp._safe(~vanishing, t / scale, 1.0), log_cdf
+    log_cdf = shape * where_used(xp, vanishing, log_z, -300.0) - xp.gammaln(shape + 1)
+    return vanishing, where_used(xp, ~vanishing, t / scale, 1.0), log_cdf
 
 
 def _probability(xp: Namespace, log_p: Array) -> Array:
@@ -38,8 +38,8 @@ class Gamma(Family):
         plain = (shape - 1) * xp.log(t) - t / scale - (shape * xp.log(scale) + xp.gammaln(shape))
         # For a huge shape those terms cancel, so the density is taken about its mean, by Stirling's series.
         huge = shape > 1e4
-        size = xp._safe(huge, shape, 1e4)
-        u = xp._safe(huge, xp.log(t) - (xp.log(size) + xp.log(scale)), 0.0)
+        size = where_used(xp, huge, shape, 1e4)
+        u = where_used(xp, huge, xp.log(t) - (xp.log(size) + xp.log(scale)), 0.0)
         constant = xp.log(size / (2 * math.pi)) / 2 - 1 / (12 * size)
         return xp.where(huge, size * (u - xp.expm1(u)) + constant - xp.log(t), plain)
 

@@ -1,8 +1,6 @@
 """The Muth family, with and without a scale."""
 
-from typing import ClassVar
-
-from bayescens.arrays import Array, Namespace
+from bayescens.arrays import Array, Namespace, where_used
 from bayescens.families.base import Family
 from bayescens.families.parameter import POSITIVE, TIME, Domain, Parameter
 
@@ -14,7 +12,7 @@ def _mean_hazard(xp: Namespace, z: Array, shape: Array) -> Array:
     x = shape * z
     small = x < 0.01
     series = x / 2 * (1 + x / 3 * (1 + x / 4 * (1 + x / 5 * (1 + x / 6 * (1 + x / 7)))))
-    large = xp._safe(~small, x, 1.0)
+    large = where_used(xp, ~small, x, 1.0)
     return xp.gap(1.0, shape) + xp.where(small, series, xp.expm1(large) / large - 1)
 
 
@@ -25,7 +23,7 @@ class ScaledMuth(Family):
     """
 
     name = "scaled-muth"
-    parameters: ClassVar[tuple[Parameter, ...]] = (_SHAPE, Parameter("scale", POSITIVE, unit=TIME))
+    parameters: tuple[Parameter, ...] = (_SHAPE, Parameter("scale", POSITIVE, unit=TIME))
 
     def log_survival(self, xp: Namespace, t: Array, shape: Array, scale: Array = 1.0) -> Array:
         z = t / scale

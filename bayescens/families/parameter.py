@@ -3,14 +3,14 @@
 import enum
 import keyword
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
 from bayescens.arrays import Array
-from bayescens.errors import ModelError
+from bayescens.errors import ModelError, unknown_name
 
 
 @dataclass(frozen=True)
@@ -82,32 +82,13 @@ class Parameter:
         if self.ends and self.unit is Unit.NONE:
             object.__setattr__(self, "unit", Unit.TIME)
         if self.held_at is not None:
-            self._checked(self.held_at)
-
-    def _example(self, level: float) -> float:
-        """An unremarkable value, which moves across the domain as the level goes from 0 to 1."""
-        low, high = self.domain.low, self.domain.high
-        if math.isfinite(high - low):
-            return low + round(level, 2) * (high - low)
-        if low == -math.inf and high == math.inf:
-            return round(4 * level - 2, 2)
-        distance = round(0.3 * 16**level, 2)
-        return low + distance if math.isfinite(low) else high - distance
+            checked_value(self, self.held_at)
 
     def _rescaled(self, values: Mapping[str, Array], factor: float) -> Array:
         """Its value once every time is multiplied by `factor`."""
         if self.unit is Unit.LOG_TIME:
             return values[self.name] + math.log(factor)
         return values[self.name] * {Unit.TIME: factor, Unit.RATE: 1 / factor}.get(self.unit, 1)
-
-    def _checked(self, value: Array) -> Array:
-        try:
-            number = np.asarray(value, float)
-        except (TypeError, ValueError, OverflowError):
-            raise ModelError(f"{self.name} must be a number, not {value!r}.") from None
-        if not np.all(self.domain.contains(number)):
-            raise ModelError(f"{self.name} must lie in {self.domain}, but {value} was given.")
-        return number[()]
 
 
 @dataclass(frozen=True)
@@ -120,3 +101,49 @@ class PowerRate(Parameter):
 
     def _rescaled(self, values: Mapping[str, Array], factor: float) -> Array:
         return values[self.name] * factor ** -values[self.power]
+
+
+def example_value(parameter: Parameter, level: float) -> float:
+    """An unremarkable value, which moves across the domain as the level goes from 0 to 1."""
+    low, high = parameter.domain.low, parameter.domain.high
+    if math.isfinite(high - low):
+        return low + round(level, 2) * (high - low)
+    if low == -math.inf and high == math.inf:
+        return round(4 * level - 2, 2)
+    distance = round(0.3 * 16**level, 2)
+    return low + distance if math.isfinite(low) else high - distance
+
+
+def checked_value(parameter: Parameter, value: Any) -> Array:
+    """A user's value as floats. It must lie in the parameter's domain."""
+    try:
+        number = np.asarray(value, float)
+    except (TypeError, ValueError, OverflowError):
+        raise ModelError(f"{parameter.name} must be a number, not {value!r}.") from None
+    if not np.all(parameter.domain.contains(number)):
+        raise ModelError(f"{parameter.name} must lie in {parameter.domain}, but {value} was given.")
+    return number[()]
+
+
+def complete_values(parameters: Sequence[Parameter], values: Mapping[str, Any]) -> dict[str, Any]:
+    """One value for each parameter, in their order, with held ones filled in."""
+    names = [p.name for p in parameters]
+    for name in values:
+        if name not in names:
+            raise ModelError(unknown_name("parameter", name, names))
+    missing = [p.name for p in parameters if p.name not in values and p.held_at is None]
+    if missing:
+        raise ModelError(f"no value was given for {', '.join(missing)}. Give each parameter by name.")
+    return {p.name: values.get(p.name, p.held_at) for p in parameters}
+
+
+def checked_values(parameters: Sequence[Parameter], values: Mapping[str, Any]) -> dict[str, Array]:
+    """The `complete_values` as floats, which must lie in their domains and broadcast together."""
+    values = complete_values(parameters, values)
+    checked = {p.name: checked_value(p, values[p.name]) for p in parameters}
+    shapes = [np.shape(value) for value in checked.values()]
+    try:
+        np.broadcast_shapes(*shapes)
+    except ValueError:
+        raise ModelError(f"the shapes of {', '.join(values)} do not broadcast together: {shapes}.") from None
+    return checked

@@ -2,8 +2,8 @@
 
 from bayescens.arrays import Array, Namespace
 from bayescens.families.base import Family
-from bayescens.families.fractions import log_ratio
 from bayescens.families.parameter import POSITIVE, TIME, Domain, Parameter
+from bayescens.families.ratios import log_ratio
 
 
 class PowerFunction(Family):

@@ -3,38 +3,21 @@
 import math
 from collections.abc import Callable, Hashable, Mapping
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayescens.arrays import NUMPY, Array, Namespace
-from bayescens.arrays.rewriting import Compiler, Functions, Program, Tape, Term, record
-from bayescens.families.parameter import Parameter
-from bayescens.families.validation import OF_TIME
-
-if TYPE_CHECKING:
-    from bayescens.families.base import Family
+from bayescens.arrays.rewriting import Compiler, Functions, Program, Tape, record
+from bayescens.families.definition import AS_PROBABILITY, INVERSES, OF_TIME, UPPER_TAILS, Definition, written
+from bayescens.families.parameter import Parameter, example_value
 
 _LONGEST = 1500  # steps
-_AS_SURVIVAL: dict[str, Callable[[Functions, Term], Term]] = {
-    "log_survival": lambda xp, x: xp.exp(x),
-    "cumulative_hazard": lambda xp, x: xp.exp(-x),
-    "survival": lambda xp, x: x,
-}
-_AS_CDF: dict[str, Callable[[Functions, Term], Term]] = {
-    "log_cdf": lambda xp, x: xp.exp(x),
-    "cdf": lambda xp, x: x,
-}
 _LOG_TAILS = {"log_survival": 1, "log_cdf": 1, "cumulative_hazard": -1}
-_RANGE_OF_FIRST = {
-    "quantile": (0.0, 1.0),
-    "inverse_log_cdf": (-math.inf, 0.0),
-    "inverse_log_survival": (-math.inf, 0.0),
-}
+_RANGE_OF_FIRST = dict.fromkeys(INVERSES, (-math.inf, 0.0)) | {"quantile": (0.0, 1.0)}
 
 
 def rewritten(
-    family: "Family", name: str, wanted: str, xp: Namespace, first: Array, values: Mapping[str, Array]
+    family: Definition, name: str, wanted: str, xp: Namespace, first: Array, values: Mapping[str, Array]
 ) -> list[Array] | None:
     """What follows from the formula `name`, or None where the formula must run as it was written.
 
@@ -59,29 +42,31 @@ def rewritten(
     return [np.where(lost, new, old) for new, old in zip(run(whole) or found, found, strict=True)]
 
 
-def evaluated(family: "Family", name: str, xp: Namespace, first: Array, values: Mapping[str, Array]) -> Array:
+def evaluated(
+    family: Definition, name: str, xp: Namespace, first: Array, values: Mapping[str, Array]
+) -> Array:
     """The value of one of a family's formulas."""
     found = rewritten(family, name, "value", xp, first, values)
     return getattr(family, name)(xp, first, **values) if found is None else found[0]
 
 
-def fingerprint(family: "Family", xp: Namespace, quantiles: bool) -> Hashable:
+def fingerprint(family: Definition, xp: Namespace, quantiles: bool) -> Hashable:
     """What a family's formulas compute just now, whatever globals and attributes they read."""
     found: list[Hashable] = [tuple(family.parameters)]
-    for name in (*OF_TIME, *(_RANGE_OF_FIRST if quantiles else ())):
-        if formula := family._formula(name):
-            tape, inputs = record(formula, xp, None, dict.fromkeys(p.name for p in family.parameters))
-            read = [np.asarray(x) for x in inputs[1 + len(family.parameters) :]]
-            if not tape or any(x.dtype == object for x in read):
-                return object()  # equal to nothing else, since nothing is known
-            found.append((name, _is_built_in(formula), tape, *((x.shape, x.tobytes()) for x in read)))
+    for name in written(family, *OF_TIME, *(INVERSES if quantiles else ())):
+        formula = getattr(family, name)
+        tape, inputs = record(formula, xp, None, dict.fromkeys(p.name for p in family.parameters))
+        read = [np.asarray(x) for x in inputs[1 + len(family.parameters) :]]
+        if not tape or any(x.dtype == object for x in read):
+            return object()  # equal to nothing else, since nothing is known
+        found.append((name, _is_built_in(formula), tape, *((x.shape, x.tobytes()) for x in read)))
     return tuple(found)
 
 
-def has_branches(family: "Family") -> bool:
+def has_branches(family: Definition) -> bool:
     """Whether a user's formulas choose between cases, and so can rule a time out."""
-    values = {p.name: p._example(0.5) for p in family.parameters}
-    formulas = [f for f in map(family._formula, OF_TIME) if f and not _is_built_in(f)]
+    values = {p.name: example_value(p, 0.5) for p in family.parameters}
+    formulas = [f for name in written(family, *OF_TIME) if not _is_built_in(f := getattr(family, name))]
     steps = (step for formula in formulas for step in record(formula, NUMPY, 1.0, values)[0])
     return any(step[0] in ("where", "minimum", "maximum", "less", "at_most") for step in steps)
 
@@ -106,8 +91,8 @@ def _program(
             x = x if whole.rough else whole
         if wanted in ("value", "log"):
             return compiler.program(compiler.value(x) if wanted == "value" else compiler.log(x))
-        upper = name in _AS_SURVIVAL
-        own = (_AS_SURVIVAL | _AS_CDF)[name](xp, x)
+        upper = name in UPPER_TAILS
+        own = AS_PROBABILITY[name](xp, x)
         if wanted in ("density", "hazard"):
             density = -xp.slope(own) if upper else xp.slope(own)
             return compiler.program(

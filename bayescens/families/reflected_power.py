@@ -1,6 +1,6 @@
 """The reflected power family."""
 
-from bayescens.arrays import Array, Namespace
+from bayescens.arrays import Array, Namespace, where_used
 from bayescens.families.base import Family
 from bayescens.families.parameter import POSITIVE, TIME, Domain, Parameter
 
@@ -22,7 +22,7 @@ class ReflectedPower(Family):
         spent = xp.gap(t, location) / (scale - location)
         early = spent < 0.5
         late = xp.log_gap(scale, t) - xp.log(scale - location)
-        return shape * xp.where(early, xp.log1p(-xp._safe(early, spent, 0.0)), late)
+        return shape * xp.where(early, xp.log1p(-where_used(xp, early, spent, 0.0)), late)
 
     def log_density(self, xp: Namespace, t: Array, shape: Array, scale: Array, location: Array) -> Array:
         return (shape - 1) * xp.log_gap(scale, t) + (xp.log(shape) - shape * xp.log(scale - location))

@@ -1,6 +1,6 @@
 """The Topp-Leone family."""
 
-from bayescens.arrays import Array, Namespace
+from bayescens.arrays import Array, Namespace, where_used
 from bayescens.families.base import Family
 from bayescens.families.parameter import POSITIVE, TIME, Parameter
 
@@ -15,7 +15,7 @@ class ToppLeone(Family):
         rest = xp.gap(scale, t) / scale
         late = rest < 0.5
         early = xp.log(t) - xp.log(scale) + xp.log(2 - t / scale)
-        return shape * xp.where(late, xp.log1p(-(xp._safe(late, rest, 0.0) ** 2)), early)
+        return shape * xp.where(late, xp.log1p(-(where_used(xp, late, rest, 0.0) ** 2)), early)
 
     def log_density(self, xp: Namespace, t: Array, shape: Array, scale: Array) -> Array:
         constant = xp.log(2 * shape) - (shape + 1) * xp.log(scale)

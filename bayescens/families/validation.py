@@ -4,20 +4,17 @@ import inspect
 import re
 import traceback
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
 from bayescens.arrays import NUMPY
-from bayescens.arrays.dual import sealed_value, slope
+from bayescens.arrays.dual import slope
 from bayescens.errors import ModelError
-from bayescens.families.parameter import Parameter
+from bayescens.families.definition import FORMULAS, OF_TIME, TAILS, Definition, written
+from bayescens.families.parameter import Parameter, example_value
 
-if TYPE_CHECKING:
-    from bayescens.families.base import Family
-
-TAILS = ("log_survival", "log_cdf", "cumulative_hazard", "survival", "cdf")
-OF_TIME = (*TAILS, "log_density", "density", "log_hazard")
 # What each formula takes between xp and the parameters.
 _ARGUMENTS = {
     **dict.fromkeys(OF_TIME, ("t",)),
@@ -38,10 +35,15 @@ _OTHER_NAMES = {
     "ppf": "quantile",
     "hazard": "log_hazard, and return its logarithm",
 }
+# By identity, since a family that is a dataclass may have no hash.
+_VALID: WeakValueDictionary[int, object] = WeakValueDictionary()
 
 
-def validate(family: "Family") -> None:
+def validate(family: Definition) -> None:
     """Raise a ModelError for a family that cannot be evaluated in both NumPy and PyTensor."""
+    owner = family if vars(family) else type(family)  # instances with nothing of their own are all alike
+    if id(owner) in _VALID:
+        return
     title = type(family).__name__
     _validate_declarations(family, title)
     for name, wanted in _OTHER_NAMES.items():
@@ -49,15 +51,15 @@ def validate(family: "Family") -> None:
             raise ModelError(
                 f"{title}.{name} would never be called. Name it {wanted}. If it is a helper, name it _{name}."
             )
-    if not any(hasattr(family, tail) for tail in TAILS):
+    if not written(family, *TAILS):
         raise ModelError(f"{title} needs one of these methods: {', '.join(TAILS)}.")
-    for name in _ARGUMENTS:
-        if hasattr(family, name):
-            _validate_signature(family, name)
-            _try_formula(family, name)
+    for name in written(family, *FORMULAS):
+        _validate_signature(family, name)
+        _try_formula(family, name)
+    _VALID[id(owner)] = owner
 
 
-def _validate_declarations(family: "Family", title: str) -> None:
+def _validate_declarations(family: Definition, title: str) -> None:
     declared = getattr(family, "parameters", None)
     if not isinstance(getattr(family, "name", None), str):
         raise ModelError(f'{title} needs a name. Add the line: name = "{title.lower()}"')
@@ -73,7 +75,7 @@ def _validate_declarations(family: "Family", title: str) -> None:
         raise ModelError(f"two parameters of {title} share a name or an end of the support.")
 
 
-def _validate_signature(family: "Family", name: str) -> None:
+def _validate_signature(family: Definition, name: str) -> None:
     leading, names = ("xp", *_ARGUMENTS[name]), [p.name for p in family.parameters]
     try:
         bound = inspect.signature(getattr(family, name)).bind(*leading, **dict.fromkeys(names))
@@ -89,15 +91,15 @@ def _validate_signature(family: "Family", name: str) -> None:
 
 
 @np.errstate(all="ignore")
-def _try_formula(family: "Family", name: str) -> None:
+def _try_formula(family: Definition, name: str) -> None:
     formula, label = getattr(family, name), f"{type(family).__name__}.{name}"
-    values = {p.name: np.array([p._example(0.4), p._example(0.6)]) for p in family.parameters}
+    values = {p.name: np.array([example_value(p, 0.4), example_value(p, 0.6)]) for p in family.parameters}
     half = np.full(2, 0.5)
     try:
-        if name in TAILS and not hasattr(family, "log_density"):
-            result = slope(formula, NUMPY, half, **values)[0]
-        elif name in OF_TIME:
-            result = sealed_value(formula, NUMPY, half, **values)
+        if name in OF_TIME:
+            # Duals accept only arithmetic and the functions of xp, even where no derivative is taken.
+            differentiated = name in TAILS and not written(family, "log_density")
+            result = slope(formula, NUMPY, half, 1.0 if differentiated else None, **values)[0]
         else:
             result = formula(NUMPY, *{"quantile": [half], "mean": []}.get(name, [np.log(half)]), **values)
     except Exception as error:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayescens.arrays import NUMPY, Array, Edge, Namespace
+from bayescens.arrays import NUMPY, Array, Namespace
+from bayescens.arrays.edges import Edge, with_edges
 
 
 @dataclass(frozen=True)
@@ -27,32 +28,37 @@ class Coordinate:
     def range(self) -> tuple[float, float]:
         return -math.inf if self.low is None else self.low, math.inf if self.high is None else self.high
 
-    def place(self, xp: Namespace, z: Array) -> tuple[Array, list[Edge], Array]:
-        """The parameter's value, its exact distance from each bound, and the log Jacobian."""
+    def place(self, xp: Namespace, z: Array) -> tuple[Array, Array]:
+        """The parameter's value, which carries its exact distance from each bound, and the log Jacobian."""
+        value, edges, log_slope = self._mapped(xp, z)
+        return with_edges(value, edges), log_slope
+
+    def _mapped(self, xp: Namespace, z: Array) -> tuple[Array, list[Edge], Array]:
         low, high = self.low, self.high
         if low is None and high is None:
             return z, [], 0.0
         if high is None:
-            value = low + xp.exp(z)
-            return value, [Edge(value, low, z, True)], z
+            return low + xp.exp(z), [Edge(low, z, True)], z
         if low is None:
-            value = high - xp.exp(-z)
-            return value, [Edge(value, high, -z, False)], -z
+            return high - xp.exp(-z), [Edge(high, -z, False)], -z
         log_width = xp.log(high - low)
         from_low, from_high = log_width - xp.log1pexp(-z), log_width - xp.log1pexp(z)
         value = xp.where(z < 0, low + xp.exp(from_low), high - xp.exp(from_high))
-        edges = [Edge(value, low, from_low, True), Edge(value, high, from_high, False)]
-        return value, edges, from_low + from_high - log_width
+        return (
+            value,
+            [Edge(low, from_low, True), Edge(high, from_high, False)],
+            from_low + from_high - log_width,
+        )
 
     @np.errstate(all="ignore")
-    def value(self, z: Array) -> Array:
-        """The parameter at a free coordinate. It rises with the coordinate."""
-        return self.place(NUMPY, np.asarray(z, float))[0]
+    def value(self, z: Array, xp: Namespace = NUMPY) -> Array:
+        """The parameter at a free coordinate, without edges. It rises with the coordinate."""
+        return self._mapped(xp, z if xp.symbolic else np.asarray(z, float))[0]
 
     @np.errstate(all="ignore")
-    def log_slope(self, z: Array) -> Array:
+    def log_slope(self, z: Array, xp: Namespace = NUMPY) -> Array:
         """The log derivative of the parameter in its free coordinate."""
-        return self.place(NUMPY, np.asarray(z, float))[2]
+        return self._mapped(xp, z if xp.symbolic else np.asarray(z, float))[2]
 
     @np.errstate(all="ignore")
     def free(self, value: Array) -> Array:

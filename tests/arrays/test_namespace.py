@@ -9,8 +9,10 @@ import pytensor.tensor as pt
 import pytest
 from numpy.testing import assert_allclose
 
-from bayescens.arrays import NUMPY, Edge
+from bayescens.arrays import NUMPY
 from bayescens.arrays.dual import RULES, slope
+from bayescens.arrays.edges import Edge, with_edges
+from bayescens.arrays.namespace import exceeds
 from bayescens.symbolic.namespace import PYTENSOR
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -193,9 +195,9 @@ def test_each_derivative_rule_over_its_whole_range(name):
 
 def test_an_edge_keeps_a_gap_that_subtraction_would_lose():
     end = np.array([5.0])
-    xp = NUMPY._knowing([Edge(end, 5.0, np.array([-800.0]), True)])
-    assert_allclose(xp.log_gap(end, np.array([5.0, 3.0])), [-800, np.log(2)])
-    assert xp._exceeds(end, 5.0) and not NUMPY._exceeds(end, 5.0)
+    end = with_edges(end, [Edge(5.0, np.array([-800.0]), True)])
+    assert_allclose(NUMPY.log_gap(end, np.array([5.0, 3.0])), [-800, np.log(2)])
+    assert exceeds(NUMPY, end, 5.0) and not exceeds(NUMPY, np.asarray(end), 5.0)
 
 
 def test_a_namespace_survives_pickling():

@@ -15,6 +15,8 @@ import bayescens as bc
 from bayescens import Family, Parameter, families, schemes
 from bayescens.arrays import NUMPY
 from bayescens.families import RATE, TIME, Distribution, Domain
+from bayescens.families.distribution import invert_tails, log_between
+from bayescens.families.parameter import example_value
 
 
 class Lindley(Family):
@@ -206,7 +208,7 @@ def by_depth(life, depths):
     with np.errstate(all="ignore"):
         large = NUMPY.log1mexp(small)
     log_cdf, log_survival = np.concatenate([small, large]), np.concatenate([large, small])
-    t, (low, high) = life._invert(log_cdf, log_survival), life.support
+    t, (low, high) = invert_tails(life, log_cdf, log_survival), life.support
     held = (t > max(low * (1 + 1e-9), 1e-290)) & (t < min(high * (1 - 1e-9), 1e290))
     return t[held], log_cdf[held], log_survival[held]
 
@@ -282,8 +284,8 @@ def test_quantiles_round_trip(name):
 def test_no_quantile_that_a_float_can_hold_is_lost(name):
     for life in lives(name):
         log_tail = np.full(2, -1000.0 if name in DEFINITIONS else -100.0)
-        early, late = life._invert(
-            np.array([log_tail[0], -np.exp(log_tail[0])]), np.array([-np.exp(log_tail[0]), log_tail[0]])
+        early, late = invert_tails(
+            life, np.array([log_tail[0], -np.exp(log_tail[0])]), np.array([-np.exp(log_tail[0]), log_tail[0]])
         )
         assert early > 0 or life.logcdf(1e-300) > log_tail[0]
         assert late < np.inf or life.logsf(1e300) > log_tail[0]
@@ -369,7 +371,7 @@ def compiled(name):
     params = {p.name: pt.dvector() for p in family.parameters}
     life = Distribution(family, params, PYTENSOR)
     outputs = []
-    for value in (*(getattr(life, method)(t) for method in METHODS), life._log_between(t, until)):
+    for value in (*(getattr(life, method)(t) for method in METHODS), log_between(life, t, until)):
         outputs += [value, *pytensor.grad(value.sum(), list(params.values()), disconnected_inputs="ignore")]
     mode = pytensor.compile.mode.Mode(linker="py", optimizer=None)
     function = pytensor.function([t, until, *params.values()], outputs, mode=mode)
@@ -390,7 +392,7 @@ def test_pytensor_matches_numpy_and_exact_gradients(name):
             continue
         until = np.where(t < t.max(), t.max(), np.inf)
         values, gradients = compiled(name)(life, t, until)
-        numeric = [*(getattr(life, method)(t) for method in METHODS), life._log_between(t, until)]
+        numeric = [*(getattr(life, method)(t) for method in METHODS), log_between(life, t, until)]
         assert_allclose(values, numeric, rtol=1e-9, atol=1e-12)
         sizes = np.array([[abs(x) or t.min()] for x in life.params.values()])
         assert_allclose(gradients[:3] * sizes, expected * sizes, rtol=2e-6, atol=1e-9, err_msg=str(life))
@@ -428,7 +430,7 @@ def test_a_copy_is_the_same_family(name):
 @every_family
 def test_posterior_finds_the_median_life(name):
     family = CASES[name].family
-    truth = {p.name: p._example(0.65) for p in family.parameters if p.held_at is None}
+    truth = {p.name: example_value(p, 0.65) for p in family.parameters if p.held_at is None}
     life = family(**truth)
     data = schemes.DoublyTypeII(150, first=10, last=125).censor(life.quantile((np.arange(150) + 0.5) / 150))
     fixed = dict(list(truth.items())[:-2])

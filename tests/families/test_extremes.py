@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import special, stats
 
 from bayescens import Family, ModelError, Parameter, families
-from bayescens.arrays import NUMPY, Edge
+from bayescens.arrays.edges import Edge, with_edges
 from bayescens.families import TIME, Distribution, Domain
 
 
@@ -58,16 +58,16 @@ class Piecewise(Family):
 )
 def test_a_scale_too_large_for_a_float_keeps_its_logarithm(name, log_cdf):
     scale = np.array([np.inf])
-    xp = NUMPY._knowing([Edge(scale, 0.0, np.array([2000.0]), True)])
-    life = Distribution(families.get(name), {"shape": 0.5, "scale": scale}, xp)
+    scale = with_edges(scale, [Edge(0.0, np.array([2000.0]), True)])
+    life = Distribution(families.get(name), {"shape": 0.5, "scale": scale})
     assert_allclose(life.logcdf(3.0), log_cdf(np.log(3) - 2000), rtol=1e-14)
     assert np.isfinite(life.logpdf(3.0)).all()
 
 
 def test_a_failure_nearer_to_the_end_than_a_float_can_tell():
     scale = np.array([7.0])
-    xp = NUMPY._knowing([Edge(scale, 7.0, np.array([-900.0]), True)])
-    life = Distribution(families.get("reflected-power"), {"shape": 0.25, "scale": scale, "location": 0.0}, xp)
+    scale = with_edges(scale, [Edge(7.0, np.array([-900.0]), True)])
+    life = Distribution(families.get("reflected-power"), {"shape": 0.25, "scale": scale, "location": 0.0})
     assert_allclose(life.logsf(7.0), 0.25 * (-900 - np.log(7)))
     assert_allclose(life.logpdf(7.0), np.log(0.25) + 0.75 * 900 - 0.25 * np.log(7))
 

@@ -9,6 +9,7 @@ from scipy import special
 
 from bayescens import AccuracyWarning, Family, ModelError, Parameter, families
 from bayescens.families import RATE, TIME
+from bayescens.families.distribution import invert_tails
 
 
 def family(parameters=None, **formulas):
@@ -148,7 +149,7 @@ def test_formulas_as_a_paper_prints_them():
     life = mine()(a=2)
     assert_allclose(life.logpdf(3), np.log(2) - 6)
     assert_allclose(life.quantile([1e-30, 0.5]), [5e-31, np.log(2) / 2], rtol=1e-9)
-    assert_allclose(life._invert(-np.exp(-100.0), -100.0), 50)
+    assert_allclose(invert_tails(life, -np.exp(-100.0), -100.0), 50)
 
 
 def test_check_probes_the_limits_of_each_parameter():

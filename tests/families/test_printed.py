@@ -11,8 +11,10 @@ from scipy import special, stats
 
 import bayescens as bc
 from bayescens import Family, Parameter, schemes
-from bayescens.arrays import NUMPY, Edge
-from bayescens.families import Distribution, Domain
+from bayescens.arrays import NUMPY
+from bayescens.arrays.edges import Edge, with_edges
+from bayescens.families import Distribution, Domain, tails
+from bayescens.families.distribution import invert_tails
 
 MP = SimpleNamespace(
     **{name: getattr(mp, name) for name in ("log", "sqrt", "tanh", "erf", "sin", "pi")},
@@ -108,7 +110,7 @@ def extremes(name, count):
     small, left = -rng.choice([0.7, 5, 50, 900], count), rng.random(count) < 0.5
     with np.errstate(all="ignore"):
         large = NUMPY.log1mexp(small)
-    t = family(**values)._invert(np.where(left, small, large), np.where(left, large, small))
+    t = invert_tails(family(**values), np.where(left, small, large), np.where(left, large, small))
     t = np.where((t > 1e-100) & (t < 1e100), t, np.exp(rng.normal(0, 1, count)))
     return family, t, values
 
@@ -155,8 +157,8 @@ def test_pytensor_has_the_same_values_and_their_gradients(name):
 
     family, t, values = extremes(name, 8)
     params, outputs = {key: pt.dvector() for key in values}, []
-    for formula in (family._log_cdf, family._log_survival, family._log_density):
-        y = formula(PYTENSOR, pt.constant(t), params)
+    for formula in (tails.log_cdf, tails.log_survival, tails.log_density):
+        y = formula(Distribution(family, params, PYTENSOR), pt.constant(t))
         outputs += [y, *(x * pytensor.grad(y.sum(), x) for x in params.values())]
     mode = pytensor.compile.mode.Mode(linker="py", optimizer=None)
     with np.errstate(all="ignore"):
@@ -180,8 +182,8 @@ def test_a_printed_density_and_quantile():
 
 def test_a_parameter_below_the_smallest_float_keeps_its_logarithm():
     a, t = np.zeros(1), 0.7
-    xp = NUMPY._knowing([Edge(a, 0.0, np.array([-2000.0]), True)])
-    life = Distribution(family_of(**dict([PRINTED["alpha power"]])), {"a": a, "k": 2.0}, xp)
+    a = with_edges(a, [Edge(0.0, np.array([-2000.0]), True)])
+    life = Distribution(family_of(**dict([PRINTED["alpha power"]])), {"a": a, "k": 2.0})
     with mp.workdps(680):
         expected = exact("alpha power", mp.mpf(t), [mp.exp(-2000), 2]).astype(float)
     assert_allclose([getattr(life, method)(t)[0] for method in METHODS], expected, rtol=1e-12, atol=1e-300)
@@ -201,8 +203,8 @@ def test_a_difference_from_an_end_of_the_support_is_exact():
             return (1 - t / end) ** a
 
     end = np.array([7.0])
-    xp = NUMPY._knowing([Edge(end, 7.0, np.array([-900.0]), True)])
-    life = Distribution(Reflected(), {"a": 0.25, "end": end}, xp)
+    end = with_edges(end, [Edge(7.0, np.array([-900.0]), True)])
+    life = Distribution(Reflected(), {"a": 0.25, "end": end})
     assert_allclose(life.logpdf(7.0), np.log(0.25) + 0.75 * 900 - 0.25 * np.log(7))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from fractions import Fraction
 from typing import Any
 
-from bayescens.arrays.dual import RULES, underivable
+from bayescens.arrays.dual import partial_derivative
 from bayescens.arrays.namespace import ELEMENTARY, SPECIAL
 from bayescens.arrays.rewriting.algebra import Algebra
 from bayescens.arrays.rewriting.tape import Tape
@@ -161,10 +161,5 @@ class Functions(Algebra):
         if kind == "abs":
             return self.where(self.less(args[0], self.term(0)), -self.one, self.one) * self.slope(args[0])
         name, args = (args[0], args[1:]) if kind == "call" else (kind, args[:3])
-        parts = []
-        for x, rule in zip(args, RULES.get(name, [None] * len(args)), strict=True):
-            if x.timed:
-                if rule is None:
-                    raise underivable(name)
-                parts.append(rule(self, y, *args) * self.slope(x))
-        return self.add(parts)
+        moving = ((k, x) for k, x in enumerate(args) if x.timed)
+        return self.add([partial_derivative(self, name, k, y, args) * self.slope(x) for k, x in moving])

@@ -5,7 +5,7 @@ Each keeps the branch that it does not use finite, since that would spoil a symb
 
 import numpy as np
 
-from bayescens.arrays.namespace import Array, Namespace
+from bayescens.arrays.namespace import Array, Namespace, where_used
 
 _NEGLIGIBLE = -37.0  # the log of a number that adds nothing to 1
 _ROUNDING = 1e-14
@@ -48,12 +48,12 @@ def finite(xp: Namespace, x: Array) -> Array:
 def log_near_one(xp: Namespace, log: Array, excess: Array) -> Array:
     """log(x), from a log that is accurate only far from 0, and x - 1."""
     near = xp.abs(log) < 0.1
-    return xp.where(near, xp.log1p(xp._safe(near, excess, 0.0)), log)
+    return xp.where(near, xp.log1p(where_used(xp, near, excess, 0.0)), log)
 
 
 def bounded_exp(xp: Namespace, x: Array) -> Array:
     """exp(x) where only small results are used."""
-    return xp.exp(xp._safe(x < 1, x, 1.0))
+    return xp.exp(where_used(xp, x < 1, x, 1.0))
 
 
 def positive_part(xp: Namespace, x: Array) -> Array:
@@ -69,14 +69,14 @@ def bounded_expm1(xp: Namespace, x: Array) -> Array:
 def log_size_or(xp: Namespace, x: Array, log_leading: Array) -> Array:
     """log|x|, from the log of x's leading term where that is all of it."""
     tiny = log_leading < _NEGLIGIBLE
-    return xp.where(tiny, log_leading, xp.log(xp.abs(xp._safe(~tiny, x, 1.0))))
+    return xp.where(tiny, log_leading, xp.log(xp.abs(where_used(xp, ~tiny, x, 1.0))))
 
 
 def log_gamma_tail(xp: Namespace, lower: bool, a: Array, log_x: Array) -> Array:
     tiny = log_x < -300
-    first = a * xp._safe(tiny, log_x, -300.0) - xp.gammaln(a + 1)
-    rest = xp._log_gamma_tail(a, xp.exp(xp.minimum(xp._safe(~tiny, log_x, 0.0), 700.0)), lower)
-    return xp.where(tiny, first if lower else xp.log1mexp(xp._safe(tiny, first, -1.0)), rest)
+    first = a * where_used(xp, tiny, log_x, -300.0) - xp.gammaln(a + 1)
+    rest = xp._log_gamma_tail(a, xp.exp(xp.minimum(where_used(xp, ~tiny, log_x, 0.0), 700.0)), lower)
+    return xp.where(tiny, first if lower else xp.log1mexp(where_used(xp, tiny, first, -1.0)), rest)
 
 
 def log_beta_tail(xp: Namespace, a: Array, b: Array, log_x: Array, log_rest: Array) -> Array:
@@ -88,11 +88,11 @@ def log_beta_tail(xp: Namespace, a: Array, b: Array, log_x: Array, log_rest: Arr
     x, front = xp.exp(log_x), a * log_x + b * log_rest - xp.log(a) - xp.betaln(a, b)
     # Where the function underflows, its continued fraction converges in a few steps.
     remote = (log_x < -60) | ((front < -600) & (x * (a + b) < a))
-    log_p = xp.log(xp.betainc(a, b, xp._safe(~remote, x, a / (a + b))))
+    log_p = xp.log(xp.betainc(a, b, where_used(xp, ~remote, x, a / (a + b))))
     if xp.symbolic or np.any(remote):
-        x, fraction = xp._safe(remote, x, 0.0), 1.0
+        x, fraction = where_used(xp, remote, x, 0.0), 1.0
         for m in range(5, -1, -1):
             fraction = 1 + (m + 1) * (b - m - 1) * x / ((a + 2 * m + 1) * (a + 2 * m + 2) * fraction)
             fraction = 1 - (a + m) / (a + 2 * m) * (a + b + m) * x / ((a + 2 * m + 1) * fraction)
         log_p = xp.where(remote, front - xp.log(fraction), log_p)
-    return xp.where(swap, xp.log1mexp(xp._safe(swap, log_p, -1.0)), log_p)
+    return xp.where(swap, xp.log1mexp(where_used(xp, swap, log_p, -1.0)), log_p)

@@ -7,12 +7,13 @@ from fractions import Fraction
 from functools import reduce
 from typing import Any
 
+from bayescens.arrays.dual import COMPARISONS
 from bayescens.arrays.namespace import Array, Namespace
 from bayescens.arrays.rewriting import kernels
 from bayescens.arrays.rewriting.terms import Atom, Term
 
 Step = tuple[Callable[..., Array], tuple[int, ...]]
-_TESTS = {"less": operator.lt, "at_most": operator.le, "both": operator.and_, "either": operator.or_}
+_TESTS = COMPARISONS | {"both": operator.and_, "either": operator.or_}
 _SLOPES_AT_ZERO = {"erf": 2 / math.sqrt(math.pi), "sine": math.pi / 2, "angle": 2 / math.pi}
 _IN_LOGS = frozenset({"ndtr", "gammainc", "gammaincc", "betainc"})
 

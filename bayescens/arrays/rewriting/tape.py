@@ -7,46 +7,21 @@ from typing import Any
 import numpy as np
 
 from bayescens.arrays.namespace import Array, Namespace
+from bayescens.arrays.proxy import Proxy, operation
 
 Tape = tuple[tuple[Any, ...], ...]
 """Steps: ("input", place), ("number", value), or an operation and the steps that it reads."""
 
 
-def _operation(name: str, reflected: bool = False) -> Callable[..., Any]:
-    if reflected:
-        return lambda self, other: self.recorder.step(name, other, self)
-    return lambda self, *others: self.recorder.step(name, self, *others)
-
-
-class _Recorded:
+class _Recorded(Proxy):
     """Stands for an array while a formula is recorded."""
 
-    __slots__ = ("place", "recorder")
-    __array_ufunc__ = None
+    def __init__(self, xp: "_Recorder", place: int) -> None:
+        self.xp, self.place = xp, place
 
-    def __init__(self, recorder: "_Recorder", place: int) -> None:
-        self.recorder, self.place = recorder, place
-
-    def __array__(self, *args: Any, **kwargs: Any) -> Any:
-        raise TypeError("a recorded step has no value")
-
-    __bool__ = __array__
-    __add__, __radd__ = _operation("plus"), _operation("plus", True)
-    __sub__, __rsub__ = _operation("gap"), _operation("gap", True)
-    __mul__, __rmul__ = _operation("times"), _operation("times", True)
-    __truediv__, __rtruediv__ = _operation("over"), _operation("over", True)
-    __pow__, __rpow__ = _operation("power"), _operation("power", True)
-    __lt__, __gt__ = _operation("less"), _operation("less", True)
-    __le__, __ge__ = _operation("at_most"), _operation("at_most", True)
-    __eq__, __ne__ = _operation("equal"), _operation("unequal")
-    __and__, __or__, __invert__ = _operation("both"), _operation("either"), _operation("negation")
-    __abs__ = _operation("abs")
-
-    def __neg__(self) -> Any:
-        return self * -1
-
-    def __pos__(self) -> Any:
-        return self
+    __bool__ = Proxy.__array__
+    __eq__, __ne__ = operation("equal"), operation("unequal")
+    __and__, __or__, __invert__ = operation("both"), operation("either"), operation("negation")
 
 
 class _Recorder:
@@ -61,9 +36,6 @@ class _Recorder:
 
     def __getattr__(self, name: str) -> Any:
         return lambda *args: self.step(name, *args)
-
-    def _safe(self, used: Array, x: Array, stand_in: Array) -> Array:
-        return self.step("where", used, x, stand_in) if self.symbolic else x
 
     def _append(self, *step: Any) -> _Recorded:
         self.steps.append(step)
