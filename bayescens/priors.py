@@ -86,9 +86,8 @@ class Prior(ABC):
 
     def _text(self, number: str) -> str:
         shown = [f for f in fields(self) if f.default is MISSING or getattr(self, f.name) != f.default]
-        return ", ".join(
-            f"{f.name + '=' if f.kw_only else ''}{getattr(self, f.name):{number}}" for f in shown
-        )
+        labels = {f.name: f"{f.name}=" if f.kw_only else "" for f in shown}
+        return ", ".join(f"{label}{getattr(self, name):{number}}" for name, label in labels.items())
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({self._text('')})"
@@ -328,7 +327,7 @@ def hyper_values(prior: Prior) -> dict[str, float]:
 
 
 def log_prior(prior: Prior, xp: Namespace, x: Array, hyper: Mapping[str, Array]) -> Array:
-    """The log density inside the support. The `hyper_values` are passed so that they can be symbolic."""
+    """The log density inside the support. `hyper` is passed in so that it can be symbolic."""
     return prior._log_density(xp, x, **hyper)
 
 

@@ -4,7 +4,8 @@ Parameters are given by name and may be PyMC variables, so ``shape=`` is the fam
 or ``dims=`` for the shape of an array.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -45,11 +46,8 @@ def lifetime(
     law = families.get(family)
     values = _tensors(law, params)
 
-    def checked(method: str) -> Callable[..., Array]:
-        def log_probability(value: Array, *parameters: Array, **_: Any) -> Array:
-            return _in_domain(law, parameters, getattr(_at(law, parameters), method)(value))
-
-        return log_probability
+    def log_probability(method: str, value: Array, *parameters: Array, **_: Any) -> Array:
+        return _in_domain(law, parameters, getattr(_at(law, parameters), method)(value))
 
     def random(*parameters: Array, rng: np.random.Generator, size: Any) -> Array:
         return _at(law, parameters, symbolic=False).draws(size, seed=rng)
@@ -63,9 +61,9 @@ def lifetime(
 
     return pm.CustomDist(
         name,
-        *values,
-        logp=checked("logpdf"),
-        logcdf=checked("logcdf"),
+        *values.values(),
+        logp=partial(log_probability, "logpdf"),
+        logcdf=partial(log_probability, "logcdf"),
         random=random,
         support_point=support_point,
         default_transform=Interval(bounds_fn=bounds),
@@ -91,9 +89,7 @@ def censored(name: str, family: str | Family, data: LifeData, /, **params: Any) 
     if not isinstance(data, LifeData):
         raise DataError(f"data must be LifeData, not {type(data).__name__}. Make it with LifeData or read.")
     law, kinds = families.get(family), rows_by_kind(data)
-    values = [
-        _by_row(p.name, v, len(data)) for p, v in zip(law.parameters, _tensors(law, params), strict=True)
-    ]
+    values = [_by_row(key, value, len(data)) for key, value in _tensors(law, params).items()]
     used = np.flatnonzero(data.count)
     what, rows, units = observations(data.count[used])
     rows = used[rows]
@@ -120,11 +116,11 @@ def censored(name: str, family: str | Family, data: LifeData, /, **params: Any) 
     return pm.CustomDist(name, *parents, logp=logp, random=random, observed=recorded, dims=dimension)
 
 
-def _tensors(family: Family, params: Mapping[str, Any]) -> list[Array]:
-    given = zip(family.parameters, complete_values(family.parameters, params).values(), strict=True)
-    return [
-        pt.as_tensor(x if hasattr(x, "owner") else checked_value(p, x), dtype="float64") for p, x in given
-    ]
+def _tensors(family: Family, params: Mapping[str, Any]) -> dict[str, Array]:
+    values = complete_values(family.parameters, params)
+    numbers = [p for p in family.parameters if not hasattr(values[p.name], "owner")]
+    values |= {p.name: checked_value(p, values[p.name]) for p in numbers}
+    return {name: pt.as_tensor(value, dtype="float64") for name, value in values.items()}
 
 
 def _by_row(name: str, value: Array, rows: int) -> Array:

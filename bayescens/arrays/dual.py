@@ -7,7 +7,7 @@ from functools import partial, reduce
 from typing import Any
 
 from bayescens.arrays.namespace import Array, Namespace, where_used
-from bayescens.arrays.proxy import Proxy
+from bayescens.arrays.proxy import ARITHMETIC, TESTS, Proxy
 from bayescens.errors import ModelError
 
 Rule = Callable[..., Array] | None
@@ -85,18 +85,17 @@ RULES: dict[str, Sequence[Rule]] = {
     "log_gammaincc": [None, _log_gammaincc_slope],
     "betainc": [None, None, _beta_density],
 }
-_ARITHMETIC: dict[str, tuple[Callable[..., Array], Sequence[Rule]]] = {
-    "plus": (operator.add, [lambda xp, y, a, b: 1.0, lambda xp, y, a, b: 1.0]),
-    "times": (operator.mul, [lambda xp, y, a, b: b, lambda xp, y, a, b: a]),
-    "over": (operator.truediv, [lambda xp, y, a, b: 1 / b, lambda xp, y, a, b: -y / b]),
+_ALL_RULES: dict[str, Sequence[Rule]] = {
+    **RULES,
+    "plus": [lambda xp, y, a, b: 1.0, lambda xp, y, a, b: 1.0],
+    "times": [lambda xp, y, a, b: b, lambda xp, y, a, b: a],
+    "over": [lambda xp, y, a, b: 1 / b, lambda xp, y, a, b: -y / b],
 }
-COMPARISONS = {"less": operator.lt, "at_most": operator.le}
 
 
 def partial_derivative(xp: Any, name: str, place: int, y: Array, args: Sequence[Array]) -> Array:
     """The derivative of ``y = xp.name(*args)`` in one of its arguments."""
-    rules = _ARITHMETIC[name][1] if name in _ARITHMETIC else RULES.get(name)
-    if rules is None or (rule := rules[place]) is None:
+    if name not in _ALL_RULES or (rule := _ALL_RULES[name][place]) is None:
         raise ModelError(
             f"the density cannot be derived through this argument of xp.{name}, which depends on t. "
             "Give the family a log_density."
@@ -131,9 +130,9 @@ class _DualNamespace:
     def step(self, name: str, *args: Array) -> Array:
         """One operation, by the chain rule."""
         xp, (values, slopes) = self._xp, zip(*map(_parts, args), strict=True)
-        if name in COMPARISONS:
-            return COMPARISONS[name](*values)
-        y = (_ARITHMETIC[name][0] if name in _ARITHMETIC else getattr(xp, name))(*values)
+        if name in TESTS:
+            return TESTS[name](*values)
+        y = (ARITHMETIC[name] if name in ("plus", "times", "over") else getattr(xp, name))(*values)
         terms = [
             partial_derivative(xp, name, k, y, values) * x for k, x in enumerate(slopes) if x is not None
         ]

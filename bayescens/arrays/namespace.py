@@ -154,6 +154,13 @@ def exceeds(xp: Namespace, high: Array, low: Array) -> Array:
     return high > low if known is None else (known[1] >= 0) | (xp.gap(high, low) > 0)
 
 
+def log_ratio(xp: Namespace, low: Array, high: Array) -> Array:
+    """log(low / high) for low <= high, accurate where the two nearly meet."""
+    shortfall = xp.gap(high, low) / high
+    near = shortfall < 0.5
+    return xp.where(near, xp.log1p(-where_used(xp, near, shortfall, 0.0)), xp.log(low) - xp.log(high))
+
+
 _SERIES_LIMIT = 1.5
 _POWERS = np.arange(22.0)
 # A double-exponential rule for integrands on (0, inf) that decay exponentially on a scale near 1.

@@ -1,7 +1,11 @@
 """What a formula is given in place of an array, so that each of its operations can be followed."""
 
+import operator
 from collections.abc import Callable
 from typing import Any
+
+ARITHMETIC = {"plus": operator.add, "gap": operator.sub, "times": operator.mul, "over": operator.truediv}
+TESTS = {"less": operator.lt, "at_most": operator.le, "both": operator.and_, "either": operator.or_}
 
 
 def operation(name: str, reflected: bool = False) -> Callable[..., Any]:

@@ -1,4 +1,5 @@
 """Lifetime families: the built-in ones, and the parts from which to write your own."""
+# ruff: noqa: F401
 
 from typing import Any
 
@@ -42,29 +43,9 @@ __all__ = [
     "names",
 ]
 
+# The built-in families are the classes imported above that have a name of their own.
 _BUILT_IN: dict[str, Family] = {
-    kind.name: kind()
-    for kind in (
-        BurrXII,
-        Exponential,
-        Gamma,
-        GeneralizedExponential,
-        GeneralizedUniform,
-        Gompertz,
-        InverseWeibull,
-        LogLogistic,
-        Lognormal,
-        Lomax,
-        Muth,
-        Pareto,
-        PowerFunction,
-        Rayleigh,
-        ReflectedPower,
-        ScaledMuth,
-        ToppLeone,
-        Weibull,
-        WeibullRate,
-    )
+    vars(x)["name"]: x() for x in list(globals().values()) if isinstance(x, type) and "name" in vars(x)
 }
 
 

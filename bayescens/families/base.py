@@ -26,6 +26,7 @@ class Family(Definition):
     Where they depend on arguments, such as another family, set `name` and `parameters` in ``__init__``.
     Call a family with its parameters to get a `Distribution`:
 
+    >>> from bayescens import Parameter
     >>> class Lindley(Family):
     ...     name = "lindley"
     ...     parameters = (Parameter("theta"),)

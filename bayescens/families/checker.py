@@ -7,8 +7,7 @@ import numpy as np
 from scipy.special import log_expit
 
 from bayescens.arrays import NUMPY, Array, Floats
-from bayescens.arrays.dual import slope
-from bayescens.errors import ModelError, warn_accuracy
+from bayescens.errors import ModelError
 from bayescens.families import extremes, numeric
 from bayescens.families.base import Family
 from bayescens.families.definition import AS_PROBABILITY, DENSITIES, FORMULAS, TAILS, UPPER_TAILS, written
@@ -19,7 +18,6 @@ from bayescens.families.tails import log_tail_slope, parameter_shape
 _SETTINGS = 8
 _LOG_ODDS = np.linspace(-12, 12, 25)
 _TOLERANCE = 1e-6
-_WITHIN_REACH = 7.0  # the log of a factor by which an ordinary prior moves a parameter
 
 Faults = Iterator[tuple[str, str]]
 """What is wrong, and the evidence."""
@@ -128,17 +126,15 @@ def _other_faults(life: Distribution) -> Faults:
     family, axis = life.family, life._axis
     y = numeric.place_of(life, log_expit(_LOG_ODDS), log_expit(-_LOG_ODDS))
     # Nearer to an end than this, a float cannot hold a time closely enough to compare formulas.
-    y = y[
-        (axis.time(y) > axis.low * (1 + 1e-6) + 1e-150) & (axis.time(y) < min(axis.high * (1 - 1e-6), 1e150))
-    ]
+    t = axis.time(y)
+    held = (t > axis.low * (1 + 1e-6) + 1e-150) & (t < min(axis.high * (1 - 1e-6), 1e150))
+    y, t = y[held], t[held]
     if len(y) < 2:
         yield "the family cannot be checked at these values", "a float cannot tell its quantiles apart."
         return
-    t = axis.time(y)
     yield from _mass_faults(life, y)
     tail = written(family, *TAILS)[0]
     try:
-        slope(getattr(family, tail), NUMPY, t, **life.params)
         density = np.exp(log_tail_slope(life, t))
     except ModelError:  # xp has no rule for this derivative
         step = 1e-5 * np.gradient(y)
@@ -192,9 +188,8 @@ def _mismatch(fault: str, name: str, at: Floats, given: Array, right: Floats) ->
 
 def scales_with_time(life: Distribution, t: Floats, factor: float = 7.0) -> bool:
     """Whether the distribution stays the same in another unit of time."""
-    moved = Distribution(
-        life.family, {p.name: p._rescaled(life.params, factor) for p in life.family.parameters}
-    )
+    family = life.family
+    moved = Distribution(family, {p.name: p._rescaled(life.params, factor) for p in family.parameters})
     return np.allclose(moved.cdf(factor * t), life.cdf(t), rtol=0, atol=_TOLERANCE, equal_nan=True)
 
 
@@ -215,20 +210,6 @@ def _report(family: Family, lives: list[Distribution]) -> Report:
         "The declared units scale with time."
         if scaled
         else "No parameter sets the time scale, so the default priors may not suit your unit of time.",
-        _at_extremes(family, lives[0]),
+        extremes.verdict(lives[0]),
     ]
     return Report("\n".join(lines))
-
-
-def _at_extremes(family: Family, life: Distribution) -> str:
-    """Where the formulas fail. That is no error, since a fit that goes there gives its own warning."""
-    found = sorted(extremes.breakdowns(life))
-    if not found:
-        return "The formulas hold as each parameter goes to its limits."
-    text = f"Digits are lost for {', and for '.join(each.place for each in found)}."
-    if found[0].distance < _WITHIN_REACH:
-        warn_accuracy(
-            f"{family.name} is undefined or inaccurate at values that a posterior may reach. {text} "
-            "Narrow the parameter's domain, or write the formula with the log functions of xp."
-        )
-    return f"{text} Use priors that rule such values out."

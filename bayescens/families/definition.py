@@ -18,8 +18,9 @@ TAILS = tuple(AS_PROBABILITY)
 UPPER_TAILS = ("log_survival", "cumulative_hazard", "survival")
 DENSITIES = ("log_density", "density", "log_hazard")
 OF_TIME = (*TAILS, *DENSITIES)
-INVERSES = ("inverse_log_survival", "inverse_log_cdf", "quantile")
-FORMULAS = (*OF_TIME, *INVERSES, "mean")
+INVERSES = {"inverse_log_survival": "log_p", "inverse_log_cdf": "log_p", "quantile": "p"}
+# Every formula, with what it takes between xp and the parameters.
+FORMULAS = {**dict.fromkeys(OF_TIME, "t"), **INVERSES, "mean": None}
 
 
 class Definition:

@@ -1,7 +1,6 @@
 """A family with its parameters given."""
 
 import math
-from functools import partial
 
 import numpy as np
 
@@ -12,7 +11,6 @@ from bayescens.arrays.namespace import without_gradient
 from bayescens.errors import ModelError
 from bayescens.families import numeric
 from bayescens.families.definition import INVERSES, written
-from bayescens.families.printed import evaluated
 from bayescens.families.tails import Tails, log_hazard, parameter_shape, quiet, subset
 
 Size = int | tuple[int, ...] | None
@@ -106,39 +104,33 @@ def invert_tails(life: Distribution, log_cdf: Array, log_survival: Array) -> Arr
             raise NotImplementedError(f"{life.family.name} has no formula for its quantile.")
         return t
     if t is None:
-        return _solve(life, log_cdf, log_survival)[()]
+        return numeric.time_of(life, log_cdf, log_survival)[()]
     t = np.where(log_cdf == -np.inf, life._low, np.where(log_survival == -np.inf, life.support[1], t))
     lost = np.isnan(t)
     if lost.any():
         tails = (np.broadcast_to(tail, t.shape)[lost] for tail in (log_cdf, log_survival))
-        t[lost] = _solve(subset(life, lost, t.shape), *tails)
+        t[lost] = numeric.time_of(subset(life, lost, t.shape), *tails)
     return np.clip(t, *life.support)[()]
 
 
 def _invert_by_formula(life: Distribution, log_cdf: Array, log_survival: Array) -> Array:
     """The same from the family's own formula: None if it has none, and nan beyond the formula's reach."""
-    xp = life._xp
-    from_right, from_left, plain = (
-        partial(evaluated, life.family, name, xp) if written(life.family, name) else None for name in INVERSES
-    )
-    if from_left and from_right and not xp.symbolic:
+    xp, names = life._xp, written(life.family, *INVERSES)
+    tails = {"inverse_log_cdf": log_cdf, "inverse_log_survival": log_survival}
+    if all(name in names for name in tails):
+        left = log_cdf < log_survival
+        if xp.symbolic:
+            return xp.where(left, *(life._value(name, log_p) for name, log_p in tails.items()))
         # Each inverse may be costly, so it is taken only where it is the accurate one.
-        log_cdf, log_survival, *_ = np.broadcast_arrays(log_cdf, log_survival, *life.params.values())
-        t, left = np.empty(log_cdf.shape), log_cdf < log_survival
-        for inverse, log_p, used in ((from_left, log_cdf, left), (from_right, log_survival, ~left)):
-            t[used] = inverse(log_p[used], subset(life, used, t.shape).params)
+        t = np.empty(np.broadcast_shapes(np.shape(left), parameter_shape(life)))
+        left = np.broadcast_to(left, t.shape)
+        for (name, log_p), used in zip(tails.items(), (left, ~left), strict=True):
+            t[used] = subset(life, used, t.shape)._value(name, np.broadcast_to(log_p, t.shape)[used])
         return t
-    if from_left and from_right:
-        left, right = from_left(log_cdf, life.params), from_right(log_survival, life.params)
-        return xp.where(log_cdf < log_survival, left, right)
-    if only := from_left or from_right:
-        log_p = log_cdf if from_left else log_survival
-        return xp.where(log_p < -1e-300, only(log_p, life.params), np.nan)
-    if plain:
+    if names == ["quantile"]:
         central = (log_cdf > -12) & (log_survival > -12)
-        return xp.where(central, plain(xp.exp(log_cdf), life.params), np.nan)
+        return xp.where(central, life._value("quantile", xp.exp(log_cdf)), np.nan)
+    if names:
+        log_p = tails[names[0]]
+        return xp.where(log_p < -1e-300, life._value(names[0], log_p), np.nan)
     return None
-
-
-def _solve(life: Distribution, log_cdf: Array, log_survival: Array) -> Array:
-    return np.asarray(life._axis.time(numeric.place_of(life, log_cdf, log_survival)))

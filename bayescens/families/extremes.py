@@ -1,13 +1,12 @@
 """How far a family's formulas hold as each parameter goes to its limits, where vague priors take it."""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.arrays.edges import Edge, with_edges
+from bayescens.errors import warn_accuracy
 from bayescens.families.distribution import Distribution
 from bayescens.families.parameter import Parameter
 from bayescens.families.printed import has_branches
@@ -15,25 +14,30 @@ from bayescens.families.printed import has_branches
 _DISTANCES = np.geomspace(0.5, 2000, 60)  # in the log of the parameter's distance from its bound
 _STEP = 1e-5
 _REMOTE = -1e4  # a log probability that no posterior needs
+_WITHIN_REACH = 7.0  # the log of a factor by which an ordinary prior moves a parameter
 
 
-class Breakdown(NamedTuple):
-    """The first value on the way to a limit at which the formulas fail."""
-
-    distance: float
-    place: str
-
-
-def breakdowns(life: Distribution) -> Iterator[Breakdown]:
-    """Move one parameter at a time toward each of its limits, at times that are ordinary for this life."""
+def verdict(life: Distribution) -> str:
+    """Where the formulas fail. That is no error, since a fit that goes there gives its own warning."""
+    # One parameter moves at a time, at times that are ordinary for this life.
     y = life._axis.place(life.quantile([0.001, 0.1, 0.6, 0.999]))
     y = y[np.isfinite(y) & (y < 12 if life._high is not None else y < 700)][:, None]
+    found = []
     for parameter in life.family.parameters:
         for side in (-1, 1) if not parameter.ends and parameter.held_at is None else ():
             failed = _failed(life, parameter, side, y)
             if failed.any():
                 distance = _DISTANCES[failed.argmax()]
-                yield Breakdown(distance, _place(life, parameter, side, distance))
+                found.append((distance, _place(life, parameter, side, distance)))
+    if not found:
+        return "The formulas hold as each parameter goes to its limits."
+    text = f"Digits are lost for {', and for '.join(place for _, place in sorted(found))}."
+    if min(distance for distance, _ in found) < _WITHIN_REACH:
+        warn_accuracy(
+            f"{life.family.name} is undefined or inaccurate at values that a posterior may reach. {text} "
+            "Narrow the parameter's domain, or write the formula with the log functions of xp."
+        )
+    return f"{text} Use priors that rule such values out."
 
 
 def _place(life: Distribution, parameter: Parameter, side: int, distance: float) -> str:

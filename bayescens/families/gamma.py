@@ -3,16 +3,9 @@
 import math
 
 from bayescens.arrays import Array, Namespace, where_used
+from bayescens.arrays.rewriting.kernels import log_gamma_tail
 from bayescens.families.base import Family
 from bayescens.families.parameter import POSITIVE, TIME, Parameter
-
-
-def _near_zero(xp: Namespace, t: Array, shape: Array, scale: Array) -> tuple[Array, Array, Array]:
-    """Where t / scale is about to underflow, its value elsewhere, and the log distribution function there."""
-    log_z = xp.log(t) - xp.log(scale)
-    vanishing = log_z < -300
-    log_cdf = shape * where_used(xp, vanishing, log_z, -300.0) - xp.gammaln(shape + 1)
-    return vanishing, where_used(xp, ~vanishing, t / scale, 1.0), log_cdf
 
 
 def _probability(xp: Namespace, log_p: Array) -> Array:
@@ -27,12 +20,10 @@ class Gamma(Family):
     parameters = (Parameter("shape", POSITIVE), Parameter("scale", POSITIVE, unit=TIME))
 
     def log_survival(self, xp: Namespace, t: Array, shape: Array, scale: Array) -> Array:
-        vanishing, z, log_cdf = _near_zero(xp, t, shape, scale)
-        return xp.where(vanishing, xp.log1mexp(log_cdf), xp.log_gammaincc(shape, z))
+        return log_gamma_tail(xp, False, shape, xp.log(t) - xp.log(scale), t / scale)
 
     def log_cdf(self, xp: Namespace, t: Array, shape: Array, scale: Array) -> Array:
-        vanishing, z, log_cdf = _near_zero(xp, t, shape, scale)
-        return xp.where(vanishing, log_cdf, xp.log_gammainc(shape, z))
+        return log_gamma_tail(xp, True, shape, xp.log(t) - xp.log(scale), t / scale)
 
     def log_density(self, xp: Namespace, t: Array, shape: Array, scale: Array) -> Array:
         plain = (shape - 1) * xp.log(t) - t / scale - (shape * xp.log(scale) + xp.gammaln(shape))

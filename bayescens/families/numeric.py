@@ -11,18 +11,14 @@ _CHUNK = 2**14  # elements at once: few enough to stay in the cache
 _DEPTHS = np.array([0.3, 1.4, 5.0, 13.0, 600.0])
 
 
-def _in_chunks(task: Callable[..., Floats], size: int, life: Tails, *arrays: Array) -> Floats:
-    """Run a task on flat pieces of the parameters and the arrays, which broadcast."""
-    shape = np.broadcast_shapes(parameter_shape(life), *map(np.shape, arrays))
-    everything = np.ones(shape, bool)
-    flat, columns = (
-        subset(life, everything, shape),
-        [np.broadcast_to(array, shape).ravel() for array in arrays],
-    )
-    result = np.empty(everything.size)
+def _in_chunks(task: Callable[..., Floats], size: int, life: Tails, array: Array) -> Floats:
+    """Run a task on flat pieces of the parameters and an array, which broadcast."""
+    shape = np.broadcast_shapes(parameter_shape(life), np.shape(array))
+    flat, result = subset(life, np.ones(shape, bool), shape), np.empty(shape).ravel()
+    column = np.broadcast_to(array, shape).ravel()
     for start in range(0, result.size, size):
         part = slice(start, start + size)
-        result[part] = task(subset(flat, part), *(column[part] for column in columns))
+        result[part] = task(subset(flat, part), column[part])
     return result.reshape(shape)
 
 
@@ -92,6 +88,11 @@ def place_of(life: Tails, log_cdf: Array, log_survival: Array) -> Floats:
     return _in_chunks(_root, _CHUNK, life, goal)
 
 
+def time_of(life: Tails, log_cdf: Array, log_survival: Array) -> Floats:
+    """The time that has these two log tails."""
+    return np.asarray(life._axis.time(place_of(life, log_cdf, log_survival)))
+
+
 def mean(life: Tails) -> Floats:
     """The integral of the survival function, infinite where that falls no faster than 1 / t."""
     return _in_chunks(_flat_mean, _CHUNK // 16, life, 0.0)
@@ -136,9 +137,8 @@ def _flat_mean(life: Tails, zeros: Floats) -> Floats:
         y = centre[which] + width[which] * np.sinh(u)
         beyond = log_far[which] - decay[which] * (y - far[which])
         direct = part.logsf(part._axis.time(np.minimum(y, far[which]))) + part._axis.log_slope(y)
-        return (
-            (np.exp(np.where(y > far[which], beyond, direct)) * np.cosh(u)).sum(axis=0) * span * width[which]
-        )
+        heights = np.exp(np.where(y > far[which], beyond, direct)) * np.cosh(u)
+        return heights.sum(axis=0) * span * width[which]
 
     result, unsettled, steps = np.where(np.isnan(centre), np.nan, np.inf), np.flatnonzero(decay > 1e-6), 64
     result[unsettled] = total(np.arange(steps) / steps, unsettled) / steps

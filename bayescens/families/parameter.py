@@ -29,9 +29,8 @@ class Domain:
         return above & (value <= self.high if self.high_closed else value < self.high)
 
     def __str__(self) -> str:
-        return (
-            f"{'[' if self.low_closed else '('}{self.low:g}, {self.high:g}{']' if self.high_closed else ')'}"
-        )
+        opening, closing = "[" if self.low_closed else "(", "]" if self.high_closed else ")"
+        return f"{opening}{self.low:g}, {self.high:g}{closing}"
 
 
 class Unit(enum.Enum):
@@ -44,6 +43,7 @@ class Unit(enum.Enum):
 
 
 POSITIVE = Domain(0.0)
+"""The numbers above 0."""
 REAL = Domain()
 TIME, RATE, LOG_TIME = Unit.TIME, Unit.RATE, Unit.LOG_TIME
 _TAKEN = ("self", "xp", "t", "seed", "family")

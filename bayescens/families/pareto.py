@@ -1,9 +1,8 @@
 """The Pareto family."""
 
-from bayescens.arrays import Array, Namespace
+from bayescens.arrays import Array, Namespace, log_ratio
 from bayescens.families.base import Family
 from bayescens.families.parameter import POSITIVE, TIME, Parameter
-from bayescens.families.ratios import log_ratio
 
 
 class Pareto(Family):

@@ -1,9 +1,8 @@
 """The power function family, and its shifted form the generalised uniform."""
 
-from bayescens.arrays import Array, Namespace
+from bayescens.arrays import Array, Namespace, log_ratio
 from bayescens.families.base import Family
 from bayescens.families.parameter import POSITIVE, TIME, Domain, Parameter
-from bayescens.families.ratios import log_ratio
 
 
 class PowerFunction(Family):

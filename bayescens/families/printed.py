@@ -7,13 +7,14 @@ from functools import lru_cache
 import numpy as np
 
 from bayescens.arrays import NUMPY, Array, Namespace
-from bayescens.arrays.rewriting import Compiler, Functions, Program, Tape, record
+from bayescens.arrays.rewriting.functions import Functions
+from bayescens.arrays.rewriting.program import Compiler, Program
+from bayescens.arrays.rewriting.tape import Tape, record
 from bayescens.families.definition import AS_PROBABILITY, INVERSES, OF_TIME, UPPER_TAILS, Definition, written
-from bayescens.families.parameter import Parameter, example_value
+from bayescens.families.parameter import Parameter
 
 _LONGEST = 1500  # steps
 _LOG_TAILS = {"log_survival": 1, "log_cdf": 1, "cumulative_hazard": -1}
-_RANGE_OF_FIRST = dict.fromkeys(INVERSES, (-math.inf, 0.0)) | {"quantile": (0.0, 1.0)}
 
 
 def rewritten(
@@ -42,14 +43,6 @@ def rewritten(
     return [np.where(lost, new, old) for new, old in zip(run(whole) or found, found, strict=True)]
 
 
-def evaluated(
-    family: Definition, name: str, xp: Namespace, first: Array, values: Mapping[str, Array]
-) -> Array:
-    """The value of one of a family's formulas."""
-    found = rewritten(family, name, "value", xp, first, values)
-    return getattr(family, name)(xp, first, **values) if found is None else found[0]
-
-
 def fingerprint(family: Definition, xp: Namespace, quantiles: bool) -> Hashable:
     """What a family's formulas compute just now, whatever globals and attributes they read."""
     found: list[Hashable] = [tuple(family.parameters)]
@@ -65,9 +58,9 @@ def fingerprint(family: Definition, xp: Namespace, quantiles: bool) -> Hashable:
 
 def has_branches(family: Definition) -> bool:
     """Whether a user's formulas choose between cases, and so can rule a time out."""
-    values = {p.name: example_value(p, 0.5) for p in family.parameters}
+    values = dict.fromkeys(p.name for p in family.parameters)
     formulas = [f for name in written(family, *OF_TIME) if not _is_built_in(f := getattr(family, name))]
-    steps = (step for formula in formulas for step in record(formula, NUMPY, 1.0, values)[0])
+    steps = (step for formula in formulas for step in record(formula, NUMPY, None, values)[0])
     return any(step[0] in ("where", "minimum", "maximum", "less", "at_most") for step in steps)
 
 
@@ -111,10 +104,11 @@ def _namespace(parameters: tuple[Parameter, ...], name: str) -> Functions:
     """A namespace that knows the range of each argument."""
     xp, ends = Functions(), {p.ends: p for p in parameters if p.ends}
     earliest = min(ends["lower"].domain.low, 0.0) if "lower" in ends else 0.0
-    first = xp.input(0, *_RANGE_OF_FIRST.get(name, (earliest, math.inf)))
+    ranges = {"t": (earliest, math.inf), "p": (0.0, 1.0), "log_p": (-math.inf, 0.0)}
+    first = xp.input(0, *ranges[INVERSES.get(name, "t")])
     inputs = {p: xp.input(k, p.domain.low, p.domain.high) for k, p in enumerate(parameters, 1)}
     rising = [inputs[ends["lower"]]] if "lower" in ends else []
-    rising += [] if name in _RANGE_OF_FIRST else [first]
+    rising += [] if name in INVERSES else [first]
     rising += [inputs[ends["upper"]]] if "upper" in ends else []
     xp.ordered = {(high, low) for k, high in enumerate(rising) for low in rising[:k]}
     return xp

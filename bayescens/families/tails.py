@@ -14,7 +14,7 @@ from bayescens.arrays.namespace import exceeds
 from bayescens.families.axis import Axis
 from bayescens.families.definition import TAILS, Definition, written
 from bayescens.families.parameter import PowerRate, Unit, example_value
-from bayescens.families.printed import evaluated, rewritten
+from bayescens.families.printed import rewritten
 
 quiet = np.errstate(all="ignore")
 Life = TypeVar("Life", bound="Tails")
@@ -28,13 +28,9 @@ class Tails:
         self.family = family
         self.params = params
         self._xp = xp
-        self._low: Array = 0.0
-        self._high: Array = None
-        for parameter in family.parameters:
-            if parameter.ends == "lower":
-                self._low = params[parameter.name]
-            elif parameter.ends == "upper":
-                self._high = params[parameter.name]
+        ends = {p.ends: params[p.name] for p in family.parameters if p.ends}
+        self._low: Array = ends.get("lower", 0.0)
+        self._high: Array = ends.get("upper")
 
     def __repr__(self) -> str:
         return f"{self.family.name}({', '.join(f'{k}={v}' for k, v in self.params.items())})"
@@ -60,7 +56,9 @@ class Tails:
         return self._on_support(log_survival, t, 0.0, -np.inf)
 
     def _value(self, name: str, t: Array) -> Array:
-        return evaluated(self.family, name, self._xp, t, self.params)
+        """One of the family's own formulas."""
+        found = self._rewritten(name, "value", t)
+        return getattr(self.family, name)(self._xp, t, **self.params) if found is None else found[0]
 
     def _rewritten(self, name: str, wanted: str, t: Array) -> list[Array] | None:
         return rewritten(self.family, name, wanted, self._xp, t, self.params)

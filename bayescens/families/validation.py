@@ -15,14 +15,6 @@ from bayescens.errors import ModelError
 from bayescens.families.definition import FORMULAS, OF_TIME, TAILS, Definition, written
 from bayescens.families.parameter import Parameter, example_value
 
-# What each formula takes between xp and the parameters.
-_ARGUMENTS = {
-    **dict.fromkeys(OF_TIME, ("t",)),
-    "inverse_log_survival": ("log_p",),
-    "inverse_log_cdf": ("log_p",),
-    "quantile": ("p",),
-    "mean": (),
-}
 # Under these names a formula would be passed over in silence.
 _OTHER_NAMES = {
     "pdf": "density",
@@ -76,7 +68,7 @@ def _validate_declarations(family: Definition, title: str) -> None:
 
 
 def _validate_signature(family: Definition, name: str) -> None:
-    leading, names = ("xp", *_ARGUMENTS[name]), [p.name for p in family.parameters]
+    leading, names = ["xp", *filter(None, [FORMULAS[name]])], [p.name for p in family.parameters]
     try:
         bound = inspect.signature(getattr(family, name)).bind(*leading, **dict.fromkeys(names))
         swapped = any(bound.arguments.get(word, word) != word for word in leading)
@@ -101,7 +93,9 @@ def _try_formula(family: Definition, name: str) -> None:
             differentiated = name in TAILS and not written(family, "log_density")
             result = slope(formula, NUMPY, half, 1.0 if differentiated else None, **values)[0]
         else:
-            result = formula(NUMPY, *{"quantile": [half], "mean": []}.get(name, [np.log(half)]), **values)
+            result = formula(
+                NUMPY, *{"p": [half], "log_p": [np.log(half)], None: []}[FORMULAS[name]], **values
+            )
     except Exception as error:
         raise ModelError(_explained(label, formula, error)) from error
     if result is None:

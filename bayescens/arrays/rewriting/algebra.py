@@ -65,12 +65,10 @@ class Algebra:
         if not y.powers and y.number.denominator == 1 and (abs(y.number) <= 64 or x.number == 1):
             return x.raised(int(y.number))
         if not y.powers and x.splits:
-            base = x if x.number == 1 else x.with_number(1) * self._number(x.number)
-            return base.raised(y.number)
+            if x.number != 1:
+                x = x.with_number(1) * self.atom("number", x.number, size=1 if x.number > 1 else -1)
+            return x.raised(y.number)
         return self._exp_atom(y * self.log(x))
-
-    def _number(self, number: Fraction) -> Term:
-        return self.atom("number", number, size=1 if number > 1 else -1)
 
     def exp(self, x: Term) -> Term:
         if log := x.only("log"):

@@ -7,20 +7,16 @@ from typing import Any
 
 from bayescens.arrays.dual import partial_derivative
 from bayescens.arrays.namespace import ELEMENTARY, SPECIAL
+from bayescens.arrays.proxy import ARITHMETIC, TESTS
 from bayescens.arrays.rewriting.algebra import Algebra
 from bayescens.arrays.rewriting.tape import Tape
 from bayescens.arrays.rewriting.terms import Atom, Term
 
-_TESTS = frozenset({"less", "at_most", "equal", "both", "either"})
 _OPAQUE = ELEMENTARY | SPECIAL | {"betaln", "ndtri_exp"}
 _ROOT_TWO, _RIGHT_ANGLE = math.sqrt(2), math.pi / 2
 
 # The algebra finds its own way to evaluate these, so their definitions serve.
 _DEFINITIONS: dict[str, Callable[..., Term]] = {
-    "plus": lambda xp, a, b: a + b,
-    "gap": lambda xp, a, b: a - b,
-    "times": lambda xp, a, b: a * b,
-    "over": lambda xp, a, b: a / b,
     "negation": lambda xp, a: xp.equal(a, xp.term(0)),
     "unequal": lambda xp, a, b: xp.negation(xp.equal(a, b)),
     "minimum": lambda xp, a, b: xp.where(xp.less(a, b), a, b),
@@ -32,9 +28,12 @@ _DEFINITIONS: dict[str, Callable[..., Term]] = {
     "log1pexp": lambda xp, x: xp.log(1 + xp.exp(x)),
     "log1mexp": lambda xp, x: xp.log(1 - xp.exp(x)),
     "log1mexp_exp": lambda xp, x: xp.log1mexp(-xp.exp(x)),
+    "sin": lambda xp, x: xp._sine_or_cosine("sin", x),
+    "cos": lambda xp, x: xp._sine_or_cosine("cos", x),
     "sinh": lambda xp, x: xp.exp(x) * (1 - xp.exp(-2 * x)) / 2,
     "cosh": lambda xp, x: (xp.exp(x) + xp.exp(-x)) / 2,
     "tanh": lambda xp, x: xp.sinh(x) / xp.cosh(x),
+    "erf": lambda xp, x: 2 * xp.ndtr(_ROOT_TWO * x) - 1,
     "erfc": lambda xp, x: 2 * xp.ndtr(-_ROOT_TWO * x),
     "gammaincc": lambda xp, a, x: 1 - xp.gammainc(a, x),
     "log_ndtr": lambda xp, x: xp.log(xp.ndtr(x)),
@@ -51,9 +50,11 @@ class Functions(Algebra):
         self._slopes: dict[Atom, list[Term]] = {}
 
     def __getattr__(self, name: str) -> Any:
+        if name in ARITHMETIC:
+            return ARITHMETIC[name]
         if name in _DEFINITIONS:
             return lambda *args: _DEFINITIONS[name](self, *map(self.term, args))
-        if name in _TESTS:
+        if name in TESTS or name == "equal":
             return lambda a, b: self.atom("test", name, a, b)
         if name in _OPAQUE:
             return lambda *args: self.atom("call", name, *args, signed=True)
@@ -77,9 +78,6 @@ class Functions(Algebra):
             return self.atom("call", "gamma", x, signed=True)
         return self.exp(self.gammaln(1 + x)) / x  # which holds for an x below the smallest float too
 
-    def erf(self, x: Term) -> Term:
-        return 2 * self.ndtr(_ROOT_TWO * x) - 1
-
     def ndtr(self, x: Term) -> Term:
         size = x.with_number(abs(x.number))
         lower, upper = self._tails(("ndtr", size), ("ndtr", -size))
@@ -93,13 +91,7 @@ class Functions(Algebra):
         pair = (x, 1 / x) if x.powers and x.powers[0][1] > 0 else (1 / x, x)
         return _RIGHT_ANGLE * self._tails(*(("angle", each) for each in pair))[pair.index(x)]
 
-    def sin(self, x: Term) -> Term:
-        return self._of_a_share("sin", x)
-
-    def cos(self, x: Term) -> Term:
-        return self._of_a_share("cos", x)
-
-    def _of_a_share(self, name: str, x: Term) -> Term:
+    def _sine_or_cosine(self, name: str, x: Term) -> Term:
         """The sine and cosine of a share of a right angle, as in sin(pi / 2 * G), keep both their tails."""
         share = x / _RIGHT_ANGLE
         rest = 1 - share

@@ -72,10 +72,12 @@ def log_size_or(xp: Namespace, x: Array, log_leading: Array) -> Array:
     return xp.where(tiny, log_leading, xp.log(xp.abs(where_used(xp, ~tiny, x, 1.0))))
 
 
-def log_gamma_tail(xp: Namespace, lower: bool, a: Array, log_x: Array) -> Array:
+def log_gamma_tail(xp: Namespace, lower: bool, a: Array, log_x: Array, x: Array = None) -> Array:
+    """A log incomplete gamma function, even for an x that underflows. Give x too where it is at hand."""
     tiny = log_x < -300
     first = a * where_used(xp, tiny, log_x, -300.0) - xp.gammaln(a + 1)
-    rest = xp._log_gamma_tail(a, xp.exp(xp.minimum(where_used(xp, ~tiny, log_x, 0.0), 700.0)), lower)
+    x = xp.exp(xp.minimum(where_used(xp, ~tiny, log_x, 0.0), 700.0)) if x is None else x
+    rest = (xp.log_gammainc if lower else xp.log_gammaincc)(a, where_used(xp, ~tiny, x, 1.0))
     return xp.where(tiny, first if lower else xp.log1mexp(where_used(xp, tiny, first, -1.0)), rest)
 
 

@@ -7,13 +7,12 @@ from fractions import Fraction
 from functools import reduce
 from typing import Any
 
-from bayescens.arrays.dual import COMPARISONS
 from bayescens.arrays.namespace import Array, Namespace
+from bayescens.arrays.proxy import TESTS
 from bayescens.arrays.rewriting import kernels
 from bayescens.arrays.rewriting.terms import Atom, Term
 
 Step = tuple[Callable[..., Array], tuple[int, ...]]
-_TESTS = COMPARISONS | {"both": operator.and_, "either": operator.or_}
 _SLOPES_AT_ZERO = {"erf": 2 / math.sqrt(math.pi), "sine": math.pi / 2, "angle": 2 / math.pi}
 _IN_LOGS = frozenset({"ndtr", "gammainc", "gammaincc", "betainc"})
 
@@ -119,7 +118,7 @@ class Compiler:
                 operator.add, [self.log_size(rest), *(top for top, _ in pairs if top is not None)]
             )
             slots.append(self._apply(kernels.bounded_exp if small and not slots else "exp", log))
-            slots += [self._once(self._sign_of, atom) for atom in _in_order(rest.signs)]
+            slots += self._signs(rest)
         return self._scaled(
             self._fold(operator.mul, slots), math.copysign(1, rest.number) if rest.powers else x.number
         )
@@ -145,16 +144,16 @@ class Compiler:
     def sign(self, x: Term) -> int:
         if x.sign:
             return self._constant(x.sign)
-        signs = [self._once(self._sign_of, atom) for atom in _in_order(x.signs)]
-        return self._scaled(self._fold(operator.mul, signs), math.copysign(1, x.number))
+        return self._scaled(self._fold(operator.mul, self._signs(x)), math.copysign(1, x.number))
+
+    def _signs(self, x: Term) -> list[int]:
+        return [self._once(self._sign_of, atom) for atom in sorted(x.signs, key=lambda atom: atom.index)]
 
     def log(self, x: Term) -> int:
         """The log, with an error that is small beside 1 but perhaps not beside itself."""
-        return (
-            self.log_size(x)
-            if x.sign > 0
-            else self._apply(kernels.if_positive, self.sign(x), self.log_size(x))
-        )
+        if x.sign > 0:
+            return self.log_size(x)
+        return self._apply(kernels.if_positive, self.sign(x), self.log_size(x))
 
     def cancellation(self, x: Term) -> int:
         """The least ratio of a sum that depends on the first input to its largest term, or else 1."""
@@ -170,7 +169,7 @@ class Compiler:
         if name == "equal":
             return self._apply("_is_zero", self._step(operator.sub, self._compared(a), self._compared(b)))
         side = self._test if name in ("both", "either") else self._compared
-        return self._step(_TESTS[name], side(a), side(b))
+        return self._step(TESTS[name], side(a), side(b))
 
     def _compared(self, x: Term) -> int:
         """A value by plain arithmetic where that serves, so that a tie stays a tie."""
@@ -249,9 +248,8 @@ class Compiler:
             return self._apply(kernels.log_size_or, value, self.log_size(args[1]))
         if not atom.signs:
             return self._apply("log", value)
-        return self._apply(
-            kernels.log_size if atom.timed or kind == "call" else kernels.log_size_or_least, value
-        )
+        kernel = kernels.log_size if atom.timed or kind == "call" else kernels.log_size_or_least
+        return self._apply(kernel, value)
 
     def _log_of_sum(self, parts: Sequence[Term]) -> int:
         leads_with_one = not parts[0].powers
@@ -272,16 +270,11 @@ class Compiler:
 
     def _sign_of(self, atom: Atom) -> int:
         if atom.kind == "sum" and not _is_plain_sum(atom):
-            return self._apply(
-                kernels.sign_past_rounding if atom.timed else kernels.sign, self._shares(atom)[1]
-            )
+            kernel = kernels.sign_past_rounding if atom.timed else kernels.sign
+            return self._apply(kernel, self._shares(atom)[1])
         if atom.kind == "where":
             return self._apply("where", self._test(atom.args[0]), *map(self.sign, atom.args[1:]))
         return self._apply(kernels.sign, self._once(self._value_of, atom))
-
-
-def _in_order(atoms: frozenset[Atom]) -> list[Atom]:
-    return sorted(atoms, key=lambda atom: atom.index)
 
 
 def _exponents(x: Term) -> list[Term]:
