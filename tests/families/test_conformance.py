@@ -16,6 +16,7 @@ from bayescens import Family, Parameter, families, schemes
 from bayescens.arrays import NUMPY
 from bayescens.families import RATE, TIME, Distribution, Domain
 from bayescens.families.distribution import invert_tails, log_between
+from bayescens.families.numeric import time_of
 from bayescens.families.parameter import example_value
 
 
@@ -277,7 +278,8 @@ def test_quantiles_round_trip(name):
         assert ((life.logsf(before) > log_survival) & (log_survival > life.logsf(after)))[~left].all(), life
         assert len(t) >= 3
         assert_array_equal(life.quantile([0, 1]), life.support)
-        assert_allclose(life._solve(log_cdf, log_survival), t, rtol=slack)
+        with np.errstate(all="ignore"):
+            assert_allclose(time_of(life, log_cdf, log_survival), t, rtol=slack)
 
 
 @every_family
