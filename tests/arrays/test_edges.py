@@ -8,6 +8,7 @@ import pytensor
 import pytensor.tensor as pt
 import pytest
 from numpy.testing import assert_allclose
+from pytensor.graph.replace import clone_replace
 
 import bayescens as bc
 from bayescens.arrays import NUMPY
@@ -94,7 +95,7 @@ def test_an_array_with_edges_cannot_change_and_can_be_pickled():
 def test_a_copy_of_a_graph_has_no_edges():
     z = pt.dvector()
     value = Coordinate("x", 7.0).place(PYTENSOR, z)[0]
-    assert edges_of(value) and not edges_of(pytensor.clone_replace(value, {z: pt.dvector()}))
+    assert edges_of(value) and not edges_of(clone_replace(value, {z: pt.dvector()}))
 
 
 def test_part_of_a_distribution_keeps_the_edges():
