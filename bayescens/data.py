@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from bayescens.arrays import Floats
 from bayescens.errors import DataError
 from bayescens.support import limits
+from bayescens.support.arguments import is_vast_range
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,7 +29,7 @@ SLIP = 1e-7
 
 def numbers(name: str, values: ArrayLike) -> Floats:
     """A copy of the values as a flat array of non-negative floats."""
-    if isinstance(values, range) and values[limits.HELD_VALUES :]:
+    if is_vast_range(values):
         raise DataError(f"{name} has more than {limits.HELD_VALUES:,} values. Merge equal rows, with counts.")
     try:
         raw = np.asanyarray(values)

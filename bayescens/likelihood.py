@@ -10,20 +10,23 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bayescens.arrays import NUMPY, Array, Floats, Namespace
+from bayescens.arrays import NUMPY, Array, Floats, Namespace, where_used
+from bayescens.arrays.namespace import without_gradient
 from bayescens.data import LifeData
-from bayescens.families import Distribution, Domain, Family, Parameter
+from bayescens.families import Distribution, Domain, Family, Parameter, tails
+from bayescens.families.distribution import log_between
 
 Values = Mapping[str, Array]
 
 KINDS = ("failure", "survivor", "left", "interval")
 
+_FORMULAS = {"failure": tails.log_density, "survivor": tails.log_survival, "left": tails.log_cdf}
 _NARROW = 1e-5  # the width of an interval, as a share of its time, below which rounding matters
 _SLIVER = math.log(1e-2)  # the share of its tail below which an interval is more accurate from the density
 
 
 class Point(NamedTuple):
-    """Parameter values by name, with a namespace that knows their exact distances from their bounds."""
+    """Parameter values by name, which carry their exact distances from their bounds."""
 
     values: dict[str, Array]
     xp: Namespace = NUMPY
@@ -47,12 +50,9 @@ class Life:
             replace(p, name=self.prefix + p.name) if self.prefix else p for p in self.family.parameters
         )
 
-    def own_values(self, point: Point) -> dict[str, Array]:
-        """The family's parameters, by its own names for them."""
-        return {p.name: point.values[self.prefix + p.name] for p in self.family.parameters}
-
     def __call__(self, point: Point) -> Distribution:
-        return Distribution(self.family, self.own_values(point), point.xp)
+        own = {p.name: point.values[self.prefix + p.name] for p in self.family.parameters}
+        return Distribution(self.family, own, point.xp)
 
 
 class Factor(ABC):
@@ -130,7 +130,7 @@ def row_terms(xp: Namespace, life: Distribution, kind: str, arrays: Values) -> A
     elif "interval_middle" in arrays:
         terms = _log_narrow(xp, life, *(arrays[f"interval_{name}"] for name in ("lower", "middle", "upper")))
     else:
-        terms = life._log_between(arrays["interval_lower"], arrays["interval_upper"])
+        terms = log_between(life, arrays["interval_lower"], arrays["interval_upper"])
     if f"{kind}_entry" in arrays:
         terms = xp.where(terms > -np.inf, terms - life.logsf(arrays[f"{kind}_entry"]), -np.inf)
     return terms
@@ -145,13 +145,13 @@ def _log_narrow(xp: Namespace, life: Distribution, low: Array, middle: Array, hi
         log_density = life.logpdf(end)
         sliver = sliver & (log_density > -np.inf) & (log_density + log_width < log_tail(end) + _SLIVER)
     if xp.symbolic:
-        sliver = xp._detached(sliver)
+        sliver = without_gradient(sliver)
     # Each formula gets harmless times in the other's rows, which would spoil its gradient.
     first, centre, last = (
-        xp._safe(sliver, life.logpdf(xp._safe(sliver, t, -1.0)), 0.0) for t in (low, middle, high)
+        where_used(xp, sliver, life.logpdf(where_used(xp, sliver, t, -1.0)), 0.0) for t in (low, middle, high)
     )
     simpson = log_width + centre + xp.log((xp.exp(first - centre) + 4 + xp.exp(last - centre)) / 6)
-    return xp.where(sliver, simpson, life._log_between(low, xp._safe(~sliver, high, np.inf)))
+    return xp.where(sliver, simpson, log_between(life, low, where_used(xp, ~sliver, high, np.inf)))
 
 
 def _with_middles(arrays: dict[str, Floats]) -> dict[str, Floats]:
@@ -239,18 +239,11 @@ class Lifetimes(Factor):
         )
 
     def terms(self, point: Point, arrays: Values) -> dict[str, Array]:
-        xp = point.xp
+        xp, life = point.xp, self.life(point)
         if self.is_plain:
             # The hot path of every engine.
-            family, params = self.life.family, self.life.own_values(point)
-            formulas = {
-                "failure": family._log_density,
-                "survivor": family._log_survival,
-                "left": family._log_cdf,
-            }
             rows = zip(self.counts, arrays.values(), strict=True)
-            return {kind: _for_each(formulas[kind](xp, t, params), t) for kind, t in rows}
-        life = self.life(point)
+            return {kind: _for_each(_FORMULAS[kind](life, t), t) for kind, t in rows}
         terms = {kind: row_terms(xp, life, kind, arrays) for kind in self.counts}
         if "failure" in terms or sum(p.ends is not None for p in self.parameters) < 2:
             return terms

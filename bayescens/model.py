@@ -16,7 +16,7 @@ from bayescens.engines.lindley import Lindley
 from bayescens.engines.tierney_kadane import TierneyKadane
 from bayescens.errors import DataError, ModelError
 from bayescens.families import Family
-from bayescens.families.base import checked_values
+from bayescens.families.parameter import checked_values
 from bayescens.posterior import Posterior
 from bayescens.priors import LifeQuantile, Prior
 from bayescens.support.arguments import Seed

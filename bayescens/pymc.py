@@ -4,7 +4,8 @@ Parameters are given by name and may be PyMC variables, so ``shape=`` is the fam
 or ``dims=`` for the shape of an array.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,8 +16,11 @@ from pymc.distributions.transforms import Interval
 from bayescens import families
 from bayescens.arrays import NUMPY, Array
 from bayescens.data import LifeData
-from bayescens.errors import DataError, ModelError, unknown_name
+from bayescens.errors import DataError, ModelError
 from bayescens.families import Distribution, Family
+from bayescens.families.distribution import draws_of_survivors
+from bayescens.families.parameter import checked_value, complete_values
+from bayescens.families.tails import typical_time
 from bayescens.likelihood import row_arrays, row_terms, rows_by_kind
 from bayescens.symbolic.namespace import PYTENSOR
 from bayescens.target.pointwise import observations
@@ -42,27 +46,24 @@ def lifetime(
     law = families.get(family)
     values = _tensors(law, params)
 
-    def checked(method: str) -> Callable[..., Array]:
-        def log_probability(value: Array, *parameters: Array, **_: Any) -> Array:
-            return _in_domain(law, parameters, getattr(_at(law, parameters), method)(value))
-
-        return log_probability
+    def log_probability(method: str, value: Array, *parameters: Array, **_: Any) -> Array:
+        return _in_domain(law, parameters, getattr(_at(law, parameters), method)(value))
 
     def random(*parameters: Array, rng: np.random.Generator, size: Any) -> Array:
         return _at(law, parameters, symbolic=False).draws(size, seed=rng)
 
     def support_point(rv: Array, size: Any, *parameters: Array) -> Array:
-        return pt.full_like(rv, _typical(law, parameters))
+        return pt.full_like(rv, typical_time(_at(law, parameters)))
 
     def bounds(*inputs: Array) -> tuple[Array, Array]:
-        life = _at(law, inputs[-len(values) :])
-        return life._low, life._high
+        low, high = _at(law, inputs[-len(values) :]).support
+        return low, None if isinstance(high, float) and high == np.inf else high
 
     return pm.CustomDist(
         name,
-        *values,
-        logp=checked("logpdf"),
-        logcdf=checked("logcdf"),
+        *values.values(),
+        logp=partial(log_probability, "logpdf"),
+        logcdf=partial(log_probability, "logcdf"),
         random=random,
         support_point=support_point,
         default_transform=Interval(bounds_fn=bounds),
@@ -88,9 +89,7 @@ def censored(name: str, family: str | Family, data: LifeData, /, **params: Any) 
     if not isinstance(data, LifeData):
         raise DataError(f"data must be LifeData, not {type(data).__name__}. Make it with LifeData or read.")
     law, kinds = families.get(family), rows_by_kind(data)
-    values = [
-        _by_row(p.name, v, len(data)) for p, v in zip(law.parameters, _tensors(law, params), strict=True)
-    ]
+    values = [_by_row(key, value, len(data)) for key, value in _tensors(law, params).items()]
     used = np.flatnonzero(data.count)
     what, rows, units = observations(data.count[used])
     rows = used[rows]
@@ -108,8 +107,7 @@ def censored(name: str, family: str | Family, data: LifeData, /, **params: Any) 
 
     def random(*parameters: Array, rng: np.random.Generator, size: Any) -> Array:
         life = _at(law, parameters, symbolic=False)
-        log_survival = life.logsf(data.entry[rows]) - rng.standard_exponential(size)
-        return life._invert(NUMPY.log1mexp(log_survival), log_survival)
+        return draws_of_survivors(life, life.logsf(data.entry[rows]), size, rng)
 
     dimension = f"{name}_{what}"
     pm.modelcontext(None).add_coord(dimension, np.arange(len(rows)))
@@ -118,20 +116,11 @@ def censored(name: str, family: str | Family, data: LifeData, /, **params: Any) 
     return pm.CustomDist(name, *parents, logp=logp, random=random, observed=recorded, dims=dimension)
 
 
-def _tensors(family: Family, params: Mapping[str, Any]) -> list[Array]:
-    names = [p.name for p in family.parameters]
-    for name in params:
-        if name not in names:
-            raise ModelError(unknown_name("parameter", name, names))
-    values = []
-    for parameter in family.parameters:
-        value = params.get(parameter.name, parameter.held_at)
-        if value is None:
-            raise ModelError(f"no value was given for {parameter.name}. Give each parameter by name.")
-        values.append(
-            pt.as_tensor(value if hasattr(value, "owner") else parameter._checked(value), dtype="float64")
-        )
-    return values
+def _tensors(family: Family, params: Mapping[str, Any]) -> dict[str, Array]:
+    values = complete_values(family.parameters, params)
+    numbers = [p for p in family.parameters if not hasattr(values[p.name], "owner")]
+    values |= {p.name: checked_value(p, values[p.name]) for p in numbers}
+    return {name: pt.as_tensor(value, dtype="float64") for name, value in values.items()}
 
 
 def _by_row(name: str, value: Array, rows: int) -> Array:
@@ -154,13 +143,3 @@ def _in_domain(family: Family, parameters: Any, log_probability: Array) -> Array
     for parameter, value in zip(family.parameters, parameters, strict=True):
         log_probability = pt.where(parameter.domain.contains(value), log_probability, -np.inf)
     return log_probability
-
-
-def _typical(family: Family, parameters: Any) -> Array:
-    """A value inside the support, on the family's own scale of time."""
-    life = _at(family, parameters)
-    if life._high is not None:
-        return (life._low + life._high) / 2
-    sizes = {families.TIME: lambda x: x, families.RATE: lambda x: 1 / x, families.LOG_TIME: pt.exp}
-    scales = [sizes[p.unit](life.params[p.name]) for p in family.parameters if p.unit in sizes]
-    return life._low + (scales[0] if scales else 1.0)

@@ -75,6 +75,8 @@ CALLS = [
     "post.failures_within(10**400)",
     "post['shape'].quantile(10**400)",
     "law.sf(10**400)",
+    "law.sf(range(int(HUGE)))",
+    "post['shape'].quantile(range(int(HUGE)))",
 ]
 
 

@@ -1,6 +1,9 @@
 """Lifetime families: the built-in ones, and the parts from which to write your own."""
+# ruff: noqa: F401
 
 from typing import Any
+
+import numpy as np
 
 from bayescens.errors import ModelError, unknown_name
 from bayescens.families.base import Family
@@ -21,6 +24,7 @@ from bayescens.families.power_function import GeneralizedUniform, PowerFunction
 from bayescens.families.rayleigh import Rayleigh
 from bayescens.families.reflected_power import ReflectedPower
 from bayescens.families.topp_leone import ToppLeone
+from bayescens.families.validation import validate
 from bayescens.families.weibull import Weibull
 from bayescens.families.weibull_rate import WeibullRate
 
@@ -39,29 +43,9 @@ __all__ = [
     "names",
 ]
 
+# The built-in families are the classes imported above that have a name of their own.
 _BUILT_IN: dict[str, Family] = {
-    kind.name: kind()
-    for kind in (
-        BurrXII,
-        Exponential,
-        Gamma,
-        GeneralizedExponential,
-        GeneralizedUniform,
-        Gompertz,
-        InverseWeibull,
-        LogLogistic,
-        Lognormal,
-        Lomax,
-        Muth,
-        Pareto,
-        PowerFunction,
-        Rayleigh,
-        ReflectedPower,
-        ScaledMuth,
-        ToppLeone,
-        Weibull,
-        WeibullRate,
-    )
+    vars(x)["name"]: x() for x in list(globals().values()) if isinstance(x, type) and "name" in vars(x)
 }
 
 
@@ -75,7 +59,7 @@ def get(family: str | Family | type[Family]) -> Family:
     if isinstance(family, type) and issubclass(family, Family):
         family = family()
     if isinstance(family, Family):
-        family._validate()
+        validate(family)
         return family
     if isinstance(family, type):
         raise ModelError(
@@ -97,4 +81,5 @@ def check(family: str | Family | type[Family], /, **params: Any) -> str:
     >>> print(check("weibull", shape=2, scale=10).splitlines()[0])
     weibull passes at 1 setting: shape 2, scale 10.
     """
-    return check_family(get(family), params)
+    with np.errstate(all="ignore"):  # as a decorator, it would take the blame for a warning
+        return check_family(get(family), params)

@@ -1,39 +1,43 @@
 """How far a family's formulas hold as each parameter goes to its limits, where vague priors take it."""
 
 import math
-from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
-from bayescens.arrays import NUMPY, Edge, Floats
+from bayescens.arrays import Floats
+from bayescens.arrays.edges import Edge, with_edges
 from bayescens.families.distribution import Distribution
-from bayescens.families.numeric import Axis
 from bayescens.families.parameter import Parameter
 from bayescens.families.printed import has_branches
+from bayescens.support.doubts import warn_accuracy
 
 _DISTANCES = np.geomspace(0.5, 2000, 60)  # in the log of the parameter's distance from its bound
 _STEP = 1e-5
 _REMOTE = -1e4  # a log probability that no posterior needs
+_WITHIN_REACH = 7.0  # the log of a factor by which an ordinary prior moves a parameter
 
 
-class Loss(NamedTuple):
-    """The first value on the way to a limit at which the formulas fail."""
-
-    distance: float
-    place: str
-
-
-def losses(life: Distribution) -> Iterator[Loss]:
-    """Move one parameter at a time toward each of its limits, at times that are ordinary for this life."""
-    y = Axis(life).place(life.quantile([0.001, 0.1, 0.6, 0.999]))
+def verdict(life: Distribution) -> str:
+    """Where the formulas fail. That is no error, since a fit that goes there gives its own warning."""
+    # One parameter moves at a time, at times that are ordinary for this life.
+    y = life._axis.place(life.quantile([0.001, 0.1, 0.6, 0.999]))
     y = y[np.isfinite(y) & (y < 12 if life._high is not None else y < 700)][:, None]
+    found = []
     for parameter in life.family.parameters:
         for side in (-1, 1) if not parameter.ends and parameter.held_at is None else ():
             failed = _failed(life, parameter, side, y)
             if failed.any():
                 distance = _DISTANCES[failed.argmax()]
-                yield Loss(distance, _place(life, parameter, side, distance))
+                found.append((distance, _place(life, parameter, side, distance)))
+    if not found:
+        return "The formulas hold as each parameter goes to its limits."
+    text = f"Digits are lost for {', and for '.join(place for _, place in sorted(found))}."
+    if min(distance for distance, _ in found) < _WITHIN_REACH:
+        warn_accuracy(
+            f"{life.family.name} is undefined or inaccurate at values that a posterior may reach. {text} "
+            "Narrow the parameter's domain, or write the formula with the log functions of xp."
+        )
+    return f"{text} Use priors that rule such values out."
 
 
 def _place(life: Distribution, parameter: Parameter, side: int, distance: float) -> str:
@@ -55,14 +59,13 @@ def _moved(life: Distribution, parameter: Parameter, side: int, distance: Floats
         return Distribution(life.family, {**life.params, parameter.name: start + side * distance})
     # No prior with a finite mean reaches past the largest float.
     log = np.minimum(log, 700.0)
-    value = bound + (1 if above else -1) * np.exp(log)
-    xp = NUMPY._knowing([Edge(value, float(bound), log, above)])
-    return Distribution(life.family, {**life.params, parameter.name: value}, xp)
+    value = with_edges(bound + (1 if above else -1) * np.exp(log), [Edge(float(bound), log, above)])
+    return Distribution(life.family, {**life.params, parameter.name: value})
 
 
 def _failed(life: Distribution, parameter: Parameter, side: int, y: Floats) -> np.ndarray:
     """For each distance, whether a log function is undefined, ends at a cliff, or contradicts another."""
-    axis = Axis(life)
+    axis = life._axis
 
     def logs(distance: Floats, y: Floats) -> Floats:
         moved, t = _moved(life, parameter, side, distance), axis.time(y)

@@ -1,8 +1,7 @@
 """The power function family, and its shifted form the generalised uniform."""
 
-from bayescens.arrays import Array, Namespace
+from bayescens.arrays import Array, Namespace, log_ratio
 from bayescens.families.base import Family
-from bayescens.families.fractions import log_ratio
 from bayescens.families.parameter import POSITIVE, TIME, Domain, Parameter
 
 

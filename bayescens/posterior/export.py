@@ -50,7 +50,7 @@ def groups_of(
         likelihood, observed = _pointwise(target, point, shape, for_file)
     stats = run.sample_stats or {"lp": target.log_density(flat)}
     groups = {
-        "posterior": sampled({name: point.values[name] for name in target.names}),
+        "posterior": sampled({name: np.array(point.values[name]) for name in target.names}),
         "sample_stats": sampled(stats),
         "log_prior": sampled(log_priors),
         "observed_data": xr.Dataset(observed),

@@ -94,7 +94,7 @@ class Posterior(Questions[Marginal], Predictions, WithPriors, Readable):
 
         z = self._joint.draws(whole("size", size, 1, limits.DRAWS), generator(seed))
         values = self._target.at(z).values
-        return pd.DataFrame({name: values[name] for name in self._target.names})
+        return pd.DataFrame({name: np.array(values[name]) for name in self._target.names})
 
     def to_arviz(self, *, predictions: bool = False) -> Any:
         """The draws as ArviZ's InferenceData (0.23) or DataTree (1.x), with the log-likelihood of every unit.

@@ -14,7 +14,7 @@ from bayescens.arrays import Floats
 from bayescens.data import LifeData, numbers, refuse
 from bayescens.errors import DataError, ModelError
 from bayescens.families import Family, Parameter
-from bayescens.families.base import checked_values
+from bayescens.families.parameter import checked_values
 from bayescens.likelihood import Factor, merge_rows
 from bayescens.support import limits
 from bayescens.support.arguments import Seed, generator, positive, whole

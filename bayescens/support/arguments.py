@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayescens.errors import BayescensError, ModelError
+from bayescens.support.limits import HELD_VALUES
 
 Seed: TypeAlias = int | np.random.Generator | np.random.SeedSequence | None
 """What a user may give to make random numbers repeatable."""
@@ -67,8 +68,15 @@ def whole(
     return int(value)
 
 
+def is_vast_range(values: Any) -> bool:
+    """Whether these are more values than can be held, of which NumPy would first make a list."""
+    return isinstance(values, range) and bool(values[HELD_VALUES:])
+
+
 def floats(name: str, values: Any) -> NDArray[np.float64]:
     """The values as an array of floats, which may hold NaN."""
+    if is_vast_range(values):
+        raise ModelError(f"{name} has more than {HELD_VALUES:,} values. Ask for them in parts.")
     try:
         return np.asarray(values, float)
     except (TypeError, ValueError, OverflowError):

@@ -34,10 +34,10 @@ class FreeCoordinate(Transform):
         return (0.0 if low is None else pt.log(value - low)) - (0.0 if high is None else pt.log(high - value))
 
     def backward(self, value: Array, *inputs: Array) -> Array:
-        return self.coordinate.place(PYTENSOR, value)[0]
+        return self.coordinate.value(value, PYTENSOR)
 
     def log_jac_det(self, value: Array, *inputs: Array) -> Array:
-        return self.coordinate.place(PYTENSOR, value)[2]
+        return self.coordinate.log_slope(value, PYTENSOR)
 
 
 def inputs(target: Target) -> dict[str, Any]:
@@ -132,7 +132,7 @@ class _Builder:
             ) from error
 
     def own_jacobian(self, name: str, variable: Array) -> Array:
-        return self.coordinates[name].place(PYTENSOR, variable)[2] if self.is_free(name) else 0.0
+        return self.coordinates[name].log_slope(variable, PYTENSOR) if self.is_free(name) else 0.0
 
     def variable(self, name: str, start: float, numeric: Coordinate) -> Array:
         prior, coordinate, (low, high) = self.target.priors[name], self.coordinates[name], numeric.range
@@ -155,7 +155,7 @@ class _Builder:
         if is_free:
             free = pm.CustomDist(f"{name}_free", logp=logp, random=random, support_point=_at(start))
             if self.pointwise:
-                pm.Deterministic(name, coordinate.place(PYTENSOR, free)[0])
+                pm.Deterministic(name, coordinate.value(free, PYTENSOR))
             return free
         transform = None if low == -math.inf and high == math.inf else FreeCoordinate(coordinate)
         centre = _at(float(numeric.value(start)))

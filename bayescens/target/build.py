@@ -6,7 +6,7 @@ from functools import cache
 from bayescens.data import LifeData
 from bayescens.errors import ModelError, unknown_name
 from bayescens.families import Family, Parameter
-from bayescens.families.parameter import Unit
+from bayescens.families.parameter import Unit, checked_value
 from bayescens.likelihood import Factor, Life, Lifetimes, joint_bounds, reading
 from bayescens.priors import LifeQuantile, Prior
 from bayescens.schemes.base import own_factors, parameters_with
@@ -84,7 +84,7 @@ def check_names(parameters: Sequence[Parameter], priors: Priors, fixed: Mapping[
 
 
 def _held_value(parameter: Parameter, value: float | None, bounds: tuple[float, float]) -> float:
-    value = parameter._checked(finite(parameter.name, value))
+    value = checked_value(parameter, finite(parameter.name, value))
     low, high = bounds
     if not low <= value <= high:
         raise ModelError(

@@ -11,7 +11,7 @@ import numpy as np
 from bayescens.arrays import Array
 from bayescens.families import Distribution, Family, Parameter
 from bayescens.families.checker import scales_with_time
-from bayescens.families.parameter import PowerRate, Unit
+from bayescens.families.parameter import PowerRate, Unit, example_value
 from bayescens.priors import Gamma, LifeQuantile, Normal, Prior
 from bayescens.target.moderate import moderate_prior, on_time_scale, scales, unit_size
 from bayescens.target.survey import Side, Survey, is_log_flat, is_narrow
@@ -154,7 +154,7 @@ def _rounded(value: float, unit: float = 1.0) -> float:
 
 def _carries_the_unit(family: Family) -> bool:
     """Whether the family's declared units carry it into another unit of time."""
-    values = {p.name: p._example(0.3 if p.ends == "lower" else 0.7) for p in family.parameters}
+    values = {p.name: example_value(p, 0.3 if p.ends == "lower" else 0.7) for p in family.parameters}
     return scales_with_time(Distribution(family, values), np.geomspace(1e-3, 1e3, 25))
 
 

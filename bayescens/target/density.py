@@ -8,12 +8,13 @@ from typing import Self
 
 import numpy as np
 
-from bayescens.arrays import NUMPY, Array, Edge, Floats, Namespace
+from bayescens.arrays import NUMPY, Array, Floats, Namespace
 from bayescens.data import LifeData
 from bayescens.families import Parameter
+from bayescens.families.distribution import invert_tails
 from bayescens.families.parameter import PowerRate, Unit
 from bayescens.likelihood import Factor, Life, Lifetimes, Point, joint_bounds, reading
-from bayescens.priors import LifeQuantile, Prior
+from bayescens.priors import LifeQuantile, Prior, hyper_values, log_mass, log_prior
 from bayescens.target.coordinates import Coordinate
 
 _CHUNK = 2**15  # terms evaluated at once: few enough to stay in the cache
@@ -24,12 +25,10 @@ def place(
 ) -> Point:
     """The parameters at free coordinates z."""
     values, log_jacobian = dict(fixed), 0.0
-    edges: list[Edge] = []
     for coordinate, free in zip(coordinates, z, strict=True):
-        values[coordinate.name], found, log_slope = coordinate.place(xp, free)
-        edges += found
+        values[coordinate.name], log_slope = coordinate.place(xp, free)
         log_jacobian = log_jacobian + log_slope
-    return Point(values, xp._knowing(edges), log_jacobian)
+    return Point(values, xp, log_jacobian)
 
 
 def connected(factors: Sequence[Factor], held: Collection[str]) -> list[tuple[Factor, ...]]:
@@ -164,25 +163,25 @@ class Density:
         """One parameter's log prior, before it is renormalised to the domain."""
         xp, prior, value = point.xp, self.priors[name], point.values[name]
         if isinstance(prior, Prior):
-            return prior._log_density(xp, value, **hyper)
-        time = self.life_of(name)(point)._invert(np.log(prior.p), np.log1p(-prior.p))
+            return log_prior(prior, xp, value, hyper)
+        time = invert_tails(self.life_of(name)(point), np.log(prior.p), np.log1p(-prior.p))
         # The quantile is proportional to a scale, to 1 / rate, to exp(mu), or to rate ** (-1 / power).
         parameter = self.parameters[name]
         log_slope = xp.log(time) - (0.0 if parameter.unit is Unit.LOG_TIME else xp.log(value))
         if isinstance(parameter, PowerRate):
             log_slope = log_slope - xp.log(self.power_of(parameter, point))
-        return prior.prior._log_density(xp, time, **hyper) + log_slope
+        return log_prior(prior.prior, xp, time, hyper) + log_slope
 
     @cached_property
     def hyperparameters(self) -> dict[str, dict[str, float]]:
         """The numbers of each prior."""
-        return {name: (p if isinstance(p, Prior) else p.prior)._hyper for name, p in self.priors.items()}
+        return {name: hyper_values(p if isinstance(p, Prior) else p.prior) for name, p in self.priors.items()}
 
     @cached_property
     def log_prior_mass(self) -> float:
         """The log of the priors' mass inside the parameters' domains."""
         pairs = [(self.priors[name], self.parameters[name].domain) for name in self.names]
-        return sum(p._log_mass(domain.low, domain.high) for p, domain in pairs if isinstance(p, Prior))
+        return sum(log_mass(p, domain.low, domain.high) for p, domain in pairs if isinstance(p, Prior))
 
     def log_likelihood(self, z: Floats) -> Floats:
         """The log-likelihood at free coordinates."""

@@ -4,11 +4,11 @@ from collections.abc import Callable
 from typing import Any
 
 from bayescens import priors
-from bayescens.priors import LifeQuantile, Prior
+from bayescens.priors import LifeQuantile, Prior, exact_text
 from bayescens.support.phrases import build
 
 _PRIORS: dict[str, Callable[..., Any]] = {
-    **{kind._kind: kind for kind in priors.Prior.__subclasses__()},
+    **priors.BY_KIND,
     "gamma-from-moments": priors.Gamma.from_moments,
     "gamma-from-interval": priors.Gamma.from_interval,
     "life-quantile": lambda p, prior: LifeQuantile(p, as_prior(prior)),
@@ -24,4 +24,4 @@ def prior_text(prior: Prior | LifeQuantile) -> str:
     """The prior's text with every digit, which `as_prior` reads back."""
     if isinstance(prior, LifeQuantile):
         return f"life-quantile({float(prior.p)!r}, {prior_text(prior.prior)})"
-    return f"{prior._kind}({prior._text('')})"
+    return exact_text(prior)

@@ -145,3 +145,15 @@ def test_long_numbers_among_gaps_come_back_exactly(seed):
         book.active.append(row)
     text = io.StringIO("\n".join(",".join(map(str, row)) for row in rows))
     assert read(saved(book)).lower.tolist() == read(text).lower.tolist() == times
+
+
+def test_a_cell_with_a_value_and_a_text_is_read_once():
+    data = read(saved(lives(), (rb"<v>3</v>", b"<v>3</v><is><t>3</t></is>")), quiet=True)
+    assert data.lower.tolist() == [1, 2, 3]
+
+
+def test_dates_are_known_where_the_styles_are_not_linked():
+    book = lives(0)
+    book.active.append([datetime.date(2020, 1, 2), 1])
+    with pytest.raises(DataError, match="date"):
+        read(saved(book, (rb"<Relationship [^>]*styles\.xml[^>]*>", b"")), quiet=True)

@@ -9,6 +9,9 @@ from pytest import approx
 from scipy import stats
 
 import bayescens as bc
+from bayescens.arrays import NUMPY
+from bayescens.posterior.prediction.groups import log_lasting
+from bayescens.target import Coordinate
 
 # Exponential lives with a gamma prior on the rate, so that the posterior is gamma(5, rate=exposure).
 FLEET = """
@@ -160,3 +163,29 @@ def test_a_rank_among_many_ages_and_seen_failures():
         assert post.order_statistic(k).cdf(x) == approx(
             np.mean(lives[:, k - 1, None] <= x, axis=0), abs=0.035
         )
+
+
+def test_a_count_that_is_all_but_never_zero_has_an_entropy_estimate():
+    data = bc.LifeData([1, 10], [1, np.inf], count=[5, 3000])
+    count = bc.Model("exponential", data, {"rate": "gamma(1, rate=1)"}).posterior().failures_within(15_003)
+    rng = np.random.default_rng(0)
+    drawn = rng.binomial(3000, -np.expm1(-15_003 * rng.gamma(6, 1 / 30_006, 400_000)))
+    assert count.estimate(bc.losses.Entropy(1)) == approx(1 / np.mean(1 / drawn), rel=2e-3)
+
+
+def test_the_last_failure_of_the_largest_fleet():
+    ages, rng = np.linspace(5, 10, 300), np.random.default_rng(0)
+    each = 8 * 10**15 // 300
+    data = bc.LifeData([1, *ages], [1, *[np.inf] * 300], count=[30, *[each] * 300])
+    post = bc.Model("exponential", data, {"rate": "gamma(1, rate=1)"}).posterior()
+    rates = rng.gamma(31, 1 / (31 + each * ages.sum()), 10**5)
+    waits = -np.log(-np.expm1(np.log(rng.random(10**5)) / (300 * each))) / rates
+    assert post.time_to_last_failure().median() == approx(np.median(waits), rel=5e-3)
+
+
+def test_a_brief_wait_keeps_a_scale_that_is_too_small_for_a_float():
+    weibull = bc.families.get("weibull")
+    scale = Coordinate("scale", 0.0).place(NUMPY, np.array([-2000.0, 0.0]))[0]
+    life = bc.families.Distribution(weibull, {"shape": np.array([1e-3, 1.0]), "scale": scale})
+    hazards = np.array([1e-3 / 50 * np.exp(1e-3 * (np.log(50) + 2000)), 1.0])
+    assert log_lasting(life, 50.0, 1e-9) == approx(-1e-9 * hazards, rel=1e-6, abs=0)

@@ -92,7 +92,8 @@ class Workbook:
                     is_visible = attributes.get("state", "visible") == "visible"
                     self.sheets.append(Sheet(attributes["name"], part, is_visible))
         self.sheets = [sheet for sheet in self.sheets if sheet.part in present]
-        self._parts = {kind: part for kind, part in dict(links.values()).items() if part in present}
+        parts = {"styles": "xl/styles.xml"} | dict(links.values())
+        self._parts = {kind: part for kind, part in parts.items() if part in present}
         if not self.sheets:
             raise ValueError("it has no sheet")
 
@@ -198,7 +199,8 @@ class Workbook:
             nonlocal row, column, cell, formula
             tag = _local(tag)
             if cell is not None:
-                if tag != "v" or cell.get("t") != "inlineStr":
+                # A cell may hold a value and a text both, and its type says which counts.
+                if tag != ("v" if cell.get("t") == "inlineStr" else "t"):
                     texts.start(tag)
             elif tag == "c":
                 cell, formula, place = attributes, None, attributes.get("r")

@@ -148,7 +148,9 @@ class FailureCount(Marginal):
         if log:
             mean = self._mean_of(lambda x: np.exp(function(x)))
             return Estimate(float(np.log(mean.value)), mean.error / mean.value)
-        found, given = self._tabulated, self._by_point.given(function)
+        # A count of 0 that is too rare to matter may yet be common at a point of no weight.
+        least = 1.0 if self._is_positive(or_zero=False) else 0.0
+        found, given = self._tabulated, self._by_point.given(lambda x: function(np.maximum(x, least)))
         return Estimate(float(given @ found.weight), float(found.error_of(given)))
 
     def _of_line(self, intercept: float, slope: float, log: bool, point: Point) -> Floats:

@@ -9,6 +9,8 @@ import numpy as np
 from bayescens.arrays import NUMPY, Array, Floats
 from bayescens.data import LifeData
 from bayescens.families import Distribution
+from bayescens.families.distribution import invert_tails, log_between
+from bayescens.families.tails import parameter_shape, subset
 from bayescens.likelihood import merge_rows
 from bayescens.target import Point, Target
 
@@ -77,7 +79,7 @@ def locate(units: Groups, k: int) -> Rank:
 @np.errstate(all="ignore")
 def log_chance(life: Distribution, low: Array, high: Array) -> Floats:
     """The log probability of a life between low and high."""
-    return life.logsf(low) if np.all(high == np.inf) else life._log_between(low, high)
+    return life.logsf(low) if np.all(high == np.inf) else log_between(life, low, high)
 
 
 @np.errstate(all="ignore")
@@ -93,7 +95,7 @@ def share_by(
         after = np.minimum(life.logsf(inner) - whole, 0)
         by = NUMPY.log1mexp(after)
     else:
-        by = np.where(inner > low, np.minimum(life._log_between(low, inner) - whole, 0), -np.inf)
+        by = np.where(inner > low, np.minimum(log_between(life, low, inner) - whole, 0), -np.inf)
         after = NUMPY.log1mexp(by)
     density = np.where((y >= low) & (y < high), life.logpdf(inner) - whole, -np.inf)
     # Parameters under which the unit could not have come so far have it fail at once.
@@ -112,7 +114,7 @@ def log_lasting(life: Distribution, age: Array, wait: Array, whole: Floats | Non
     if brief.any():
         middle, span = (np.broadcast_to(x, brief.shape)[brief] for x in (age + wait / 2, wait))
         after = np.array(after)
-        after[brief] = -span * life._select(brief).hazard(middle)
+        after[brief] = -span * subset(life, brief, brief.shape).hazard(middle)
     return np.where(whole > -np.inf, after, -np.inf)
 
 
@@ -133,12 +135,12 @@ def life_at_share(life: Distribution, low: Array, high: Array, log_by: Array, lo
         log_survival = life.logsf(low) + log_after
         log_cdf = NUMPY.log1mexp(log_survival)
     else:
-        whole = life._log_between(low, high)
+        whole = log_between(life, low, high)
         log_cdf = np.logaddexp(life.logcdf(low), log_by + whole)
         log_survival = np.logaddexp(life.logsf(high), log_after + whole)
         left, other = log_cdf < log_survival, NUMPY.log1mexp(np.minimum(log_cdf, log_survival))
         log_cdf, log_survival = np.where(left, log_cdf, other), np.where(left, other, log_survival)
-    return np.clip(life._invert(log_cdf, log_survival), low, high)
+    return np.clip(invert_tails(life, log_cdf, log_survival), low, high)
 
 
 def log_shares(log_odds: Floats) -> tuple[Floats, Floats]:
@@ -153,13 +155,13 @@ def in_pieces(
 
     def whole(point: Point) -> Floats:
         life = target.life(point)
-        if not life._shape:
+        if not (shape := parameter_shape(life)):
             return function(life)
-        flat = life._select(np.ones(life._shape, bool))
-        size, step = math.prod(life._shape), max(1, _CELLS // cost)
-        pieces = [function(flat._take(slice(k, k + step))) for k in range(0, size, step)]
+        flat = subset(life, np.ones(shape, bool), shape)
+        size, step = math.prod(shape), max(1, _CELLS // cost)
+        pieces = [function(subset(flat, slice(k, k + step))) for k in range(0, size, step)]
         found = np.concatenate(pieces, axis=-1)
-        return found.reshape(*found.shape[:-1], *life._shape)
+        return found.reshape(*found.shape[:-1], *shape)
 
     return whole
 

@@ -9,6 +9,7 @@ from scipy.special import ndtr
 
 from bayescens.arrays import Floats
 from bayescens.families import Distribution
+from bayescens.families.tails import parameter_shape
 from bayescens.losses.base import Estimate, Function
 from bayescens.numerics.binomial_sum import MOST_FREQUENCIES, at_least
 from bayescens.posterior.marginal import Marginal
@@ -38,7 +39,7 @@ def mixed_rank(name: str, measure: Measure, rank: Rank, is_wait: bool = False) -
     ages, most = len(rank.groups.size), _AFFORDABLE
     if is_wait and ages > _AFFORDABLE // 8:
         groups, miss = waits.condensed_for_wait(name, light, rank.groups, rank.k == 1)
-        rank, most = rank._replace(groups=groups, k=min(rank.k, groups.total)), 8 * FEW_AGES
+        rank, most = rank._replace(groups=groups, k=1 if rank.k == 1 else groups.total), 8 * FEW_AGES
     elif ages > _AFFORDABLE and (rank.groups.high == np.inf).all():
         return simulated(name, measure, *rank_simulator(target, pooled(name, light, rank)))
     exact, groups = MixedRank(name, light, rank, is_wait, miss), rank.groups
@@ -180,6 +181,6 @@ class SharpWait(Sharp, MixedRank):
         groups, first = self._rank.groups, self._rank.k == 1
 
         def of(life: Distribution) -> Floats:
-            return waits.wait_quantiles(life, groups, first, np.full(life._shape, ndtr(probit)))
+            return waits.wait_quantiles(life, groups, first, np.full(parameter_shape(life), ndtr(probit)))
 
         return in_pieces(self._measure.target, of, len(groups.size))(point)

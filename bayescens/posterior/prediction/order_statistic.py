@@ -8,6 +8,7 @@ from scipy import special
 
 from bayescens.arrays import Floats
 from bayescens.families import Distribution
+from bayescens.families.tails import parameter_shape, subset
 from bayescens.losses.base import Estimate, Function
 from bayescens.numerics import beta
 from bayescens.numerics.unit_rule import unit_rule
@@ -94,13 +95,13 @@ class OrderStatistic(Mixture):
     def _conditional(self, point: Point, function: Function, log: bool) -> Floats:
         """The expectation given each set of parameters, on finer rules for those that need them."""
         life = self._measure.target.life(point)
-        result = np.empty(life._shape or (1,))
+        result = np.empty(parameter_shape(life) or (1,))
         pending = np.arange(len(result))
         for step in _STEPS:
             rule, shares, rough = unit_rule(step), _beta_nodes(self._j, self._rest, step), []
             log_weight = rule.log_weight[:, None]
             for part in np.array_split(pending, -(-len(pending) * len(log_weight) // _CELLS)):
-                found = function(self._value(life._take(part), *shares))
+                found = function(self._value(subset(life, part), *shares))
                 result[part], error = (
                     rule.log_sum(log_weight + found) if log else rule.sum(np.exp(log_weight) * found)
                 )

@@ -4,6 +4,7 @@ import numpy as np
 
 from bayescens.arrays import NUMPY, Floats
 from bayescens.families import Distribution
+from bayescens.families.tails import subset
 from bayescens.numerics.intervals import invert_each
 from bayescens.posterior.measure import Measure
 from bayescens.posterior.prediction.ages import condensed, gauss_ages, outlying
@@ -40,7 +41,7 @@ def wait_quantiles(life: Distribution, survivors: Groups, first: bool, p: Floats
 
     def tails(rows: np.ndarray, scores: Floats) -> tuple[Floats, Floats]:
         wait = np.exp(np.clip(scores, -700, 700))
-        shares = share_within(life._take(rows), ages, wait, whole[:, rows])
+        shares = share_within(subset(life, rows), ages, wait, whole[:, rows])
         cdf, pdf = extreme_tails(first, survivors.size, *shares)
         return np.where(np.abs(scores) > 700, scores > 0, cdf), pdf * wait
 

@@ -12,7 +12,7 @@ import numpy as np
 from bayescens import families
 from bayescens.errors import ModelError
 from bayescens.families import Family
-from bayescens.families.base import checked_values
+from bayescens.families.parameter import checked_values
 from bayescens.losses import Loss
 from bayescens.schemes import BY_KIND, Scheme
 from bayescens.schemes.base import parameters_with, simulated_test
