@@ -51,6 +51,7 @@ def test_a_file_of_a_fleet_holds_no_rows_that_pass_for_units(tmp_path, survivors
     assert (tmp_path / "fleet.nc").stat().st_size < 500_000
 
 
+@pytest.mark.slow
 def test_the_first_import_of_the_day_is_quiet(tmp_path):
     done = subprocess.run(
         [sys.executable, "-c", "import bayescens, nutpie, arviz"],

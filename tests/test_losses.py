@@ -28,6 +28,7 @@ def test_a_custom_loss_reproduces_a_built_in_one(loss, method):
     assert rate.risk(losses.Custom(loss)) == approx(rate.risk(loss), rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_loss_with_a_corner_gives_a_quantile():
     pinball = losses.Custom(lambda d, h: 9 * (d - h) if d > h else h - d)
     rate = examples.exponential().posterior()["rate"]

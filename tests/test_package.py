@@ -34,6 +34,7 @@ def test_every_public_name_has_a_docstring(suffix):
     assert bare == []
 
 
+@pytest.mark.slow
 def test_the_wheel_runs_the_job_outside_the_checkout(tmp_path):
     subprocess.run(
         [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path], cwd=ROOT, check=True

@@ -31,6 +31,7 @@ def test_against_scipy(prior, twin):
     assert as_prior(prior_text(prior)) == prior
 
 
+@pytest.mark.slow
 @settings(derandomize=True, max_examples=40, deadline=None)
 @given(st.floats(1e-6, 1e9), st.floats(1.01, 1e4), st.floats(0.5, 0.99))
 def test_a_gamma_from_an_interval_has_that_interval(low, ratio, mass):

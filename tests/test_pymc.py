@@ -13,6 +13,7 @@ STRESS = np.array([0.0, 1, 2, 3, 4, 5])
 QUICK = {"mode": "FAST_COMPILE"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", [*bc.families.names(), examples.Lindley])
 def test_every_family_is_a_pymc_distribution_with_draws(family):
     law = bc.families.get(family)
@@ -27,6 +28,7 @@ def test_every_family_is_a_pymc_distribution_with_draws(family):
     assert model.rvs_to_transforms[life] is not None
 
 
+@pytest.mark.slow
 def test_parameters_that_vary_by_row():
     with pm.Model() as model:
         slope = pm.Flat("slope")
@@ -41,6 +43,7 @@ def test_parameters_that_vary_by_row():
     assert logp == approx(np.repeat(rows - law.logsf(DATA.entry), DATA.count))
 
 
+@pytest.mark.slow
 def test_a_regression_samples_to_the_exact_posterior():
     # Two groups with their own scales and a known shape are two separate models.
     first, second = examples.weibull().data, examples.progressive().data

@@ -54,6 +54,7 @@ def test_narrow_intervals_give_the_answers_of_exact_times(family):
     assert found.tierney_kadane()["shape"].mean() == approx(exact.tierney_kadane()["shape"].mean(), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_narrow_intervals_have_gradients_in_pymc():
     exact, found = (bc.Model("weibull", narrow(width), GIVEN).to_pymc() for width in (0, 1e-11))
     slopes = [

@@ -90,12 +90,12 @@ class Scheme(ABC):
     def _tested(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
         """The data of one run. Units that it would wait on for ever are survivors at the end of time."""
         data = self._data_of_run(lives, rng, params)
-        endless = data.lower >= END_OF_TIME
+        endless = (data.upper >= END_OF_TIME) & ~data.is_survivor
         return replace(data, upper=np.where(endless, np.inf, data.upper)) if endless.any() else data
 
     def _data_of_run(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
         lower, upper = checked_bounds(self, lives, self.run(lives.copy(), rng, **params))
-        return self._recorded(*(np.where(lower >= END_OF_TIME, END_OF_TIME, t) for t in (lower, upper)))
+        return self._recorded(np.minimum(lower, END_OF_TIME), upper)
 
     def _recorded(self, lower: Floats, upper: Floats) -> LifeData:
         """The units' bounds as data."""

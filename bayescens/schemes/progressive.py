@@ -160,8 +160,8 @@ class _RandomRemovals(TimedFailures):
     def _data_of_run(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
         # Where failures are tied, the bounds do not tell which of them a withdrawal followed.
         removals = self._removals(rng, params)
-        lower, upper = progressive_run(lives, removals, rng)
-        return self.observe(np.minimum(lower[lower == upper], END_OF_TIME), removals=removals)
+        lower, upper = progressive_run(np.minimum(lives, END_OF_TIME), removals, rng)
+        return self.observe(lower[lower == upper], removals=removals)
 
     def _removals(self, rng: np.random.Generator, params: Params) -> list[int]:
         spare, removals = self.n - self.failures, []

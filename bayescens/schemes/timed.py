@@ -8,11 +8,15 @@ from numpy.typing import ArrayLike
 from bayescens.arrays import Array, Floats
 from bayescens.data import ROUNDING, LifeData, refuse
 from bayescens.errors import DataError
-from bayescens.schemes.base import Bounds, Scheme, positive_times
+from bayescens.schemes.base import END_OF_TIME, Bounds, Params, Scheme, positive_times
 
 
 class TimedFailures(Scheme):
     """A plan whose failure times tell all that was seen."""
+
+    def _data_of_run(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
+        # At infinity, a failure and a survivor would have the same bounds.
+        return super()._data_of_run(np.minimum(lives, END_OF_TIME), rng, params)
 
     def _recorded(self, lower: Floats, upper: Floats) -> LifeData:
         return self.observe(lower[lower == upper])

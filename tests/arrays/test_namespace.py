@@ -24,6 +24,7 @@ def run(build, *arrays):
     return pytensor.function(inputs, build(*inputs), mode=mode, on_unused_input="ignore")(*arrays)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "points", "exact"),
     [
@@ -63,6 +64,7 @@ def gamma_tails(a, x):
     return np.array([mp.log1p(-mp.exp(upper)), upper])
 
 
+@pytest.mark.slow
 def test_incomplete_gamma_for_small_and_large_shapes():
     pairs = []
     for a in (1e-3, 0.1, 1, 1.6, 7.5, 300, 1e5):
@@ -109,6 +111,7 @@ def arithmetic(xp, t):
 FORMULAS = [formula_of(name, k) for name, rules in RULES.items() for k, rule in enumerate(rules) if rule]
 
 
+@pytest.mark.slow
 def test_derivatives_in_time_match_differences_in_both_namespaces():
     formulas, t, h = [*FORMULAS, arithmetic], np.array([0.2, 0.9]), 1e-6
     expected = [(f(NUMPY, t + h) - f(NUMPY, t - h)) / (2 * h) for f in formulas]
@@ -176,6 +179,7 @@ DERIVATIVES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RULES)
 def test_each_derivative_rule_over_its_whole_range(name):
     points, *derivatives = DERIVATIVES[name]

@@ -32,6 +32,7 @@ def run(capsys, tmp_path, monkeypatch):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", ANALYSES, ids=lambda path: path.stem)
 def test_every_model_file_runs_without_a_warning(run, path):
     record = run("run", path, "--json")
@@ -47,6 +48,7 @@ def test_the_demo_shows_nuts_beside_quadrature(run):
         assert part in text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", STUDIES, ids=lambda path: path.stem)
 def test_every_study_file_runs(run, path):
     record = run(

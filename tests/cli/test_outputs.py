@@ -74,6 +74,7 @@ def test_a_table_does_not_replace_a_study_s_progress(capsys):
     assert "overwrite" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_results_are_shown_though_the_disk_fills():
     done = run_capped(COMMAND, *FIT, "--json", "--save", "post.nc", file_size=10_000)
     assert (done.returncode, json.loads(done.stdout)["data"]["failures"]) == (1, 4)
@@ -81,6 +82,7 @@ def test_results_are_shown_though_the_disk_fills():
     assert not list(Path().glob("*post*")) + list(Path().glob(".*partial"))
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_stops_no_work():
     reader, writer = os.pipe()
     os.close(reader)
@@ -90,6 +92,7 @@ def test_a_closed_pipe_stops_no_work():
     assert "<img" in Path("page.html").read_text()
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not os.path.exists("/dev/full"), reason="needs a device that is always full")
 @pytest.mark.parametrize("command", [["families"], ["--version"]])
 def test_a_full_standard_output_is_one_line(command):

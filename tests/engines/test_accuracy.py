@@ -19,10 +19,9 @@ def model_of(family):
     return bc.Model(law, data, {name: priors.Gamma(4, rate=4 / value) for name, value in truth.items()})
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", [*bc.families.names(), examples.Lindley])
-@pytest.mark.parametrize(
-    "method", [*SAMPLERS[:2], pytest.param("nuts", marks=pytest.mark.every_family_compiled)]
-)
+@pytest.mark.parametrize("method", [*SAMPLERS[:2], pytest.param("nuts", marks=pytest.mark.slow)])
 def test_a_sampler_agrees_with_quadrature(method, family):
     model = model_of(family)
     exact, sampled = model.posterior(), model.posterior(method, seed=1)
@@ -37,6 +36,7 @@ def test_a_sampler_agrees_with_quadrature(method, family):
     assert sampled.order_statistic(33).median() == approx(exact.order_statistic(33).median(), rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", bc.families.names())
 @pytest.mark.parametrize("method", ["lindley", "tierney_kadane"])
 def test_an_approximation_is_near_quadrature_on_a_large_sample(method, family):
@@ -54,6 +54,7 @@ def test_an_approximation_is_near_quadrature_on_a_large_sample(method, family):
         assert estimate == approx(exact[name].mean(), abs=0.01 * exact[name].sd())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", SAMPLERS)
 def test_monte_carlo_errors_match_the_spread_over_seeds(method):
     model, loss = model_of("weibull"), losses.Entropy(2)

@@ -194,6 +194,7 @@ def test_a_curved_ridge_from_a_million_survivors():
     assert post["shape"].mean() == approx(mean, rel=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", [name for name in bc.families.names() if name != "muth"])
 @pytest.mark.parametrize("unit", [1e-6, 1e9])
 def test_default_priors_do_not_depend_on_the_unit_of_time(family, unit):

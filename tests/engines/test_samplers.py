@@ -16,6 +16,7 @@ PAPERS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::UserWarning")
 @pytest.mark.parametrize("example", PAPERS)
 @pytest.mark.parametrize("method", ["nuts", "metropolis", "importance"])
@@ -74,6 +75,7 @@ def test_draws_that_miss_the_deciding_tail_warn():
         scale.estimate(losses.Linex(5))
 
 
+@pytest.mark.slow
 def test_four_coupled_parameters_go_to_nuts():
     class Competing(bc.Family):
         name = "competing-weibulls"
@@ -144,6 +146,7 @@ class Powered(bc.Family):
         return rate * t**self.power
 
 
+@pytest.mark.slow
 def test_nuts_compiles_again_when_a_formula_changes_and_only_then():
     def fit(family):
         rate = bc.Model(family, FIVE, {"rate": "gamma(2, rate=1)"}).posterior("nuts", seed=1)["rate"]
@@ -169,6 +172,7 @@ def test_a_censoring_family_is_part_of_what_is_compiled():
     assert key(1) == key(1) != key(2)
 
 
+@pytest.mark.slow
 def test_nuts_gives_up_on_a_plateau_and_points_to_quadrature():
     model = bc.Model("exponential", bc.LifeData([60], [np.inf], [10]), {"rate": "gamma(0.001, rate=0.001)"})
     with pytest.warns(bc.AccuracyWarning):
@@ -189,6 +193,7 @@ class Undefined(bc.Family):
         return rate * t * (1 + 1e-30 * xp.sqrt(0.25 - rate))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ENGINES)
 def test_mass_that_borders_on_an_undefined_density_warns(method):
     with pytest.warns(bc.AccuracyWarning) as caught:
@@ -250,6 +255,7 @@ def test_draws_that_miss_a_funnel_warn():
         assert model.posterior("importance", seed=1).diagnostics["warnings"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chosen", [{}, {"shape": "log-flat"}])
 def test_nuts_runs_on_priors_that_cannot_be_drawn_from(chosen):
     model = bc.Model("weibull-rate", examples.weibull().data, chosen)

@@ -387,6 +387,7 @@ def compiled(name):
     return run
 
 
+@pytest.mark.slow
 @every_family
 def test_pytensor_matches_numpy_and_exact_gradients(name):
     for life, t, expected in references(name, (0.7, 5, 800) if name in DEFINITIONS else (0.7, 8), True):

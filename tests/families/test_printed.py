@@ -136,6 +136,7 @@ def references(name, t, values, gradients=False):
     return found, np.isfinite(found).all(axis=(0, 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PRINTED)
 def test_both_tails_and_the_density_at_extreme_parameters(name):
     family, t, values = extremes(name, 24)
@@ -148,6 +149,7 @@ def test_both_tails_and_the_density_at_extreme_parameters(name):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", PRINTED)
 def test_pytensor_has_the_same_values_and_their_gradients(name):
     import pytensor

@@ -21,6 +21,7 @@ def refusal(source):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("piece", "message"),
     [
@@ -40,6 +41,7 @@ def test_a_huge_text_is_refused(piece, message, tmp_path):
     assert re.search(message, answer)
 
 
+@pytest.mark.slow
 def test_huge_objects_are_refused():
     code = """
 import dask.array, pandas as pd, polars as pl, pyarrow as pa, itertools
@@ -72,6 +74,7 @@ for source, cause in [
     printed(REFUSAL + code)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delimiter", [",", " "])
 def test_one_long_line_of_times_is_read(delimiter, tmp_path):
     path = tmp_path / "line.csv"

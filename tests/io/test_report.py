@@ -105,6 +105,7 @@ def test_given_tables_replace_the_usual_ones_and_a_conflict_comes_first(tmp_path
     assert page.index("the data contradict") < page.index("<h2>")
 
 
+@pytest.mark.slow
 def test_no_backend_is_touched_and_the_page_repeats(tmp_path):
     script = """
 import sys, matplotlib, bayescens as bc

@@ -25,6 +25,7 @@ def inspected():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("example", [examples.insulators, examples.removals, examples.pareto, inspected])
 @pytest.mark.parametrize("method", ["quadrature", "importance", "metropolis"])
 def test_a_loaded_posterior_is_the_same(example, method, tmp_path):
@@ -95,6 +96,7 @@ def test_a_newer_format_asks_for_an_upgrade(saved):
         bc.load(saved)
 
 
+@pytest.mark.slow
 def test_a_full_disk_leaves_the_old_file(saved):
     code = """
         try:
@@ -119,6 +121,7 @@ def test_any_damage_to_a_sealed_file_is_found_before_hdf5_reads_it(saved, monkey
             bc.load(saved)
 
 
+@pytest.mark.slow
 def test_a_damaged_file_without_a_seal_does_not_hang(tmp_path):
     broken = bytearray((FIXTURES / "posterior-format-1.nc").read_bytes())
     broken[2560:3072] = bytes(512)

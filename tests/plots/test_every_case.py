@@ -52,6 +52,7 @@ def assert_legend_is_clear(ax):
     assert box.y0 >= 0 and box.y1 <= ax.xaxis.label.get_window_extent().y0 + 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
 def test_awkward_data(case):
     family, data, method = CASES[case]

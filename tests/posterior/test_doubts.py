@@ -35,6 +35,7 @@ def test_with_no_failures_every_row_says_that_the_default_prior_moves_it(method)
     assert post.summary(QUESTIONS)["note"].str.contains(MOVED).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("n", [5, 60])
 def test_so_does_every_predicted_unit(n):
     post = bc.Model("exponential", schemes.TypeI(n, stop=5).observe([])).posterior()

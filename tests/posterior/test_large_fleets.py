@@ -49,6 +49,7 @@ def check(found, law, tolerance):
     assert law.cdf(high) - law.cdf(low - hasattr(law, "pmf")) > 0.95 - tolerance
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("units", "ages"), [(10**12, [4.0]), (10**15, [4.0, 5.0])])
 def test_a_huge_fleet_in_closed_form(units, ages):
     exposure, durations = 7 + units * np.mean(ages), (10, 1000, 10**5)
@@ -73,6 +74,7 @@ def test_a_huge_fleet_in_closed_form(units, ages):
     assert below == approx(LEVELS, abs=2e-5)
 
 
+@pytest.mark.slow
 def test_a_rank_and_a_ratio_among_a_huge_fleet_of_two_ages():
     units = 10**9
     middle, ratio = asked(units, [4.0, 4.0 + 1e-9], f"order_statistic({units // 2})", "failure_ratio(3)")
@@ -118,6 +120,7 @@ def test_jobs_that_are_too_large_are_refused():
     assert printed(code).split() == ["refused"] * 6
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("family", "fixed", "life"),
     [

@@ -138,6 +138,7 @@ MIXED = bc.LifeData([0, 1, 2, 3, 4, 5], [3, np.inf, 2, 6, 4, np.inf], [2, 3, 1, 
 TIGHT = {"shape": "gamma(30, rate=20)", "scale": "gamma(10, rate=2)"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["quadrature", "importance"])
 @pytest.mark.parametrize("data", [examples.progressive().data, MIXED])
 def test_ranks_and_waits_among_mixed_ages(data, method):
@@ -202,6 +203,7 @@ def test_the_table_leads_with_the_median_and_marks_a_missing_mean():
     ]
 
 
+@pytest.mark.slow
 def test_a_long_table_is_simulated_and_still_knows_which_means_exist():
     data = schemes.TypeII(63, failures=3).observe([1.1, 1.2, 1.3])
     table = bc.Model("pareto", data, fixed={"shape": 0.45, "scale": 1}).posterior().predictions()

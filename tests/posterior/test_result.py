@@ -12,6 +12,7 @@ from bayescens import schemes
 from bayescens.support import compat
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["quadrature", "metropolis", "importance", "nuts"])
 def test_arviz_summarises_and_plots_every_engine(method):
     import matplotlib

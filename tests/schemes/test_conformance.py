@@ -251,6 +251,7 @@ def test_estimates_recover_the_truth_and_miss_it_when_censoring_is_ignored(kind)
         assert abs(naive.mean() - TRUTH["scale"]) > 4 * naive.sd()
 
 
+@pytest.mark.slow
 @every_scheme
 def test_the_score_has_mean_zero_over_replicates(kind):
     """A sharper test that the simulation and the likelihood describe the same experiment."""
@@ -265,6 +266,7 @@ def test_the_score_has_mean_zero_over_replicates(kind):
     assert abs(np.mean(scores)) < 3.5 * stats.sem(scores)
 
 
+@pytest.mark.slow
 @every_scheme
 def test_the_published_check_passes(kind):
     case = next(case for case in reversed(SEEN) if case.scheme.kind == kind)

@@ -17,6 +17,7 @@ PLANS = [
 ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("plan", "rank"), PLANS, ids=lambda value: getattr(value, "kind", ""))
 def test_predictive_intervals_cover_the_hidden_times(plan, rank):
     priors = {"rate": "gamma(6, rate=40)", **{p.name: "gamma(6, rate=40)" for p in plan._parameters}}

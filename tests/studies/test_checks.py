@@ -11,6 +11,7 @@ from bayescens.studies.checks import ks_test, predictive_check
 COMPONENTS = bc.datasets.load("components").times
 
 
+@pytest.mark.slow
 def test_both_p_values_against_scipy():
     result = ks_test(bc.Model("exponential", schemes.Complete(15).observe(COMPONENTS)).mle(), seed=1)
     textbook = stats.kstest(COMPONENTS, stats.expon(scale=COMPONENTS.mean()).cdf)

@@ -50,6 +50,7 @@ def test_each_format_resumes_and_gains_checked_batches(version, tmp_path):
     assert (folder / "batch-0-40.json").read_text() != altered
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", MEANS)
 @pytest.mark.parametrize("name", ["estimates", "true", "estimate_shifted", "miss2"])
 def test_a_changed_digit_in_a_batch_is_not_used(version, name, tmp_path):

@@ -34,6 +34,7 @@ def assert_within_error(row, **exact):
         assert row[name] == approx(value, abs=3.5 * row[f"{name}_error"]), name
 
 
+@pytest.mark.slow
 def test_the_left_censored_power_function_has_its_exact_mean_and_rmse():
     plan = schemes.LeftTypeII(25, hidden=3)
     study = bc.simulate(
@@ -52,6 +53,7 @@ def test_the_left_censored_power_function_has_its_exact_mean_and_rmse():
     assert (scale["failed"], scale["no_interval"]) == (0, 1000)
 
 
+@pytest.mark.slow
 def test_the_pareto_mle_has_its_exact_mean():
     truth = {"shape": 4, "scale": 1, "censoring_shape": 1, "censoring_scale": 1}
     plan, held = schemes.RandomCensoring("pareto", n=15), ["scale", "censoring_scale"]
@@ -61,6 +63,7 @@ def test_the_pareto_mle_has_its_exact_mean():
     assert_within_error(rows(study, quantity="shape").iloc[0], mean=4 * 15 / 14)
 
 
+@pytest.mark.slow
 def test_bayes_rules_and_predictions_against_closed_forms():
     # Under the log-flat prior the rate is Gamma(5, T), and 2 T is Gamma(5, 1): intervals are exact.
     options = SMALL | {
@@ -114,6 +117,7 @@ def test_a_grid_crosses_truths_schemes_and_priors():
     assert table.query("method == 'mle'").groupby(["truth", "scheme"])["mean"].nunique().eq(1).all()
 
 
+@pytest.mark.slow
 def test_the_table_is_the_same_for_any_number_of_workers():
     options = {"truth": {"theta": 1}, "methods": ["mle", "quadrature", "lindley"], "replicates": 45}
     options |= {"quantities": {"double": lambda fit: fit.derive(lambda theta: 2 * theta)}}
@@ -121,6 +125,7 @@ def test_the_table_is_the_same_for_any_number_of_workers():
     pd.testing.assert_frame_equal(one, two, check_exact=True)
 
 
+@pytest.mark.slow
 def test_a_killed_study_resumes_to_the_same_table(tmp_path):
     call = "bc.simulate('exponential', truth={'rate': 2}, scheme=bc.schemes.TypeII(8, failures=5), "
     call += "replicates=300, seed=1, workers=1, folder='run')"
@@ -184,6 +189,7 @@ def test_a_folder_resumes_under_the_default_priors_of_its_format(tmp_path):
     assert json.loads((tmp_path / "study.json").read_text())["version"] == 1
 
 
+@pytest.mark.slow
 def test_a_study_on_dask_outlives_a_killed_worker(tmp_path):
     from distributed import Client, LocalCluster
 

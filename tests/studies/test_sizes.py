@@ -8,6 +8,7 @@ PRIORS = {"rate": "gamma(2, rate=1)"}
 MODEL = bc.Model("exponential", bc.schemes.Complete(3).observe([1, 2, 3]), PRIORS)
 
 
+@pytest.mark.slow
 def test_vast_studies_are_refused():
     code = """
         from functools import partial

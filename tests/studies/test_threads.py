@@ -32,6 +32,7 @@ def as_outside_pytest():
         yield
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("warn", [warn_accuracy, as_a_user_would])
 def test_threads_count_the_same_doubts(warn):
     alone = study(warn)

@@ -49,6 +49,7 @@ def run(call, folder="", act="pass", prepare=""):
     return done
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("call", "kept", "advice"),
     [("simulate", True, "same folder"), ("simulate", False, "With a folder"), ("calibrate", False, "seed")],
@@ -58,6 +59,7 @@ def test_a_killed_worker_gives_one_line(call, kept, advice, tmp_path):
     assert re.fullmatch(f"a worker process was killed by signal 9.*{advice}.*\n", done.stdout)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("call", "advice"), [("simulate", "To resume"), ("calibrate", "A calibration")])
 def test_ctrl_c_leaves_a_note_and_nothing_else(call, advice, tmp_path):
     first = f"open({str(tmp_path / 'once')!r}, 'x').close()"
@@ -71,6 +73,7 @@ def test_ctrl_c_while_workers_start():
     assert run("simulate", prepare=AS_WORKERS_START.format("SIGINT")).stdout.startswith("Nothing was saved")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("call", "name"), [("simulate", "SIGKILL"), ("calibrate", "SIGTERM")])
 def test_busy_workers_end_with_their_caller(call, name):
     # The sum never lets go of the interpreter's lock.
@@ -100,6 +103,7 @@ def test_idle_workers_serve_the_next_study_and_end_with_their_caller():
     assert (done.stdout, done.stderr) == ("True 2\n", "")
 
 
+@pytest.mark.slow
 def test_a_worker_may_print_and_its_error_keeps_its_kind():
     done = run_capped(CHILD.format(act="print('hello'); 1 / 0", prepare=""), "simulate", "")
     assert "hello" in done.stderr

@@ -28,6 +28,7 @@ MODELS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", MODELS)
 def test_the_pymc_model_has_the_same_density(name):
     model = MODELS[name]()
@@ -38,6 +39,7 @@ def test_the_pymc_model_has_the_same_density(name):
         assert logp(point) == approx(target.log_density(z[:, None])[0], rel=1e-10)
 
 
+@pytest.mark.slow
 def test_pm_sample_works_as_it_is_and_keeps_the_censored_rows():
     model = examples.components()
     with model.to_pymc():

@@ -101,7 +101,7 @@ def test_a_large_sample_is_condensed_without_loss(family):
     data = bc.LifeData(np.minimum(lives, limits), np.where(lives < limits, lives, np.inf), entry=entry)
     model = bc.Model(family, data)
     target = model._target
-    assert target.lifetimes.quick.size < 2500
+    assert target.samples[0].quick.size < 2500
     z = target.peak.point[:, None] + target.peak.basis @ rng.normal(0, 2, (2, 10))
     values = {name: target.at(z).values[name] for name in target.names}
     assert target.log_likelihood(z) == approx(model.log_likelihood(**values), abs=1e-6, rel=0)

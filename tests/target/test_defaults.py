@@ -69,6 +69,7 @@ def test_every_family_has_its_cases():
     assert list(TRUTHS) == list(EXTREMES) == bc.families.names()
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bayescens.AccuracyWarning")
 @pytest.mark.parametrize("family", TRUTHS)
 def test_one_sided_bounds_hold_with_four_failures(family):
@@ -135,6 +136,7 @@ def test_a_gompertz_scale_is_found_from_late_entries():
     assert post["scale"].median() == approx(np.interp(0.5, below, scales), rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("family", [name for name in TRUTHS if name not in ("muth", "burr-xii")])
 @pytest.mark.parametrize("failures", [0, 1, 3])
 def test_few_failures_are_indifferent_to_the_unit_of_time(family, failures):

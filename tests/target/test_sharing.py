@@ -38,6 +38,7 @@ def test_blocks_are_the_connected_components():
     assert [[f.name for f in block.factors] for block in interleaved().blocks] == [["a", "c"], ["b"]]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["quadrature", "importance", "metropolis", "nuts"])
 def test_a_shared_rate_has_the_pooled_posterior(method):
     post = run_engine(interleaved(), method, 1, {})
