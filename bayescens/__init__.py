@@ -4,8 +4,7 @@ import importlib
 from typing import Any
 
 from bayescens import datasets, families, losses, priors, schemes
-from bayescens.classical.fit import Fit
-from bayescens.classical.nonparametric import kaplan_meier, total_time_on_test, turnbull
+from bayescens.classical import Fit, kaplan_meier, total_time_on_test, turnbull
 from bayescens.data import LifeData
 from bayescens.errors import AccuracyWarning, DataError, ModelError, NoEstimateError
 from bayescens.families import Family, Parameter

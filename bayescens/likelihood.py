@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bayescens.arrays import NUMPY, Array, Floats, Namespace, where_used
-from bayescens.arrays.namespace import without_gradient
+from bayescens.arrays import NUMPY, Array, Floats, Namespace, where_used, without_gradient
 from bayescens.data import LifeData
 from bayescens.families import Distribution, Domain, Family, Parameter, tails
 from bayescens.families.distribution import log_between

@@ -22,12 +22,16 @@ from bayescens.priors import LifeQuantile, Prior
 from bayescens.support.arguments import Seed
 from bayescens.support.doubts import warn_accuracy
 from bayescens.support.text import html_facts, plain_facts
-from bayescens.target import Point, Target
-from bayescens.target.build import build_target
-from bayescens.target.defaults import with_default_priors
-from bayescens.target.description import WithPriors, describe
-from bayescens.target.prior_texts import as_prior
-from bayescens.target.propriety import check_proper
+from bayescens.target import (
+    Point,
+    Target,
+    WithPriors,
+    as_prior,
+    build_target,
+    check_proper,
+    describe,
+    with_default_priors,
+)
 
 _CELLS = 2**20
 
@@ -60,21 +64,17 @@ class Model(WithPriors):
             if not isinstance(given, Mapping | None):
                 raise ModelError(f"{name} must be a dict by parameter name, not {given!r}.")
         chosen = {name: as_prior(prior) for name, prior in (priors or {}).items()}
-        self._stated = build_target(families.get(family), data, chosen, fixed or {})
-
-    @property
-    def _as_stated(self) -> Target:
-        return self._stated
+        self._as_stated = build_target(families.get(family), data, chosen, fixed or {})
 
     @cached_property
     def _target(self) -> Target:  # type: ignore[override]
         # Placing the default priors takes a search, which a classical fit need not pay for.
-        return with_default_priors(self._stated)
+        return with_default_priors(self._as_stated)
 
     @np.errstate(all="ignore")
     def log_likelihood(self, **params: Any) -> Any:
         """The log-likelihood, without the scheme's combinatorial constant. Arrays broadcast."""
-        target = self._stated
+        target = self._as_stated
         values = checked_values(list(target.parameters.values()), {**target.fixed, **params})
         columns = np.broadcast_arrays(*values.values())
         total = np.zeros(columns[0].size)
@@ -119,15 +119,15 @@ class Model(WithPriors):
         >>> round(1 / fit.params["rate"], 6)
         9.0
         """
-        return Fit(self._stated, criteria.MLE)
+        return Fit(self._as_stated, criteria.MLE)
 
     def max_spacing(self) -> Fit:
         """The maximum-spacing fit, which often exists where the likelihood is unbounded."""
-        return Fit(self._stated, criteria.MAX_SPACING)
+        return Fit(self._as_stated, criteria.MAX_SPACING)
 
     def least_squares(self) -> Fit:
         """The fit of the distribution function to i / (n + 1), or to Kaplan-Meier under censoring."""
-        return Fit(self._stated, criteria.LEAST_SQUARES)
+        return Fit(self._as_stated, criteria.LEAST_SQUARES)
 
     def to_pymc(self) -> Any:
         """An ordinary PyMC model, on which ``pm.sample`` works as it is."""
@@ -157,5 +157,5 @@ def proper_target(model: Model) -> Target:
 def with_moderate_defaults(model: Model) -> Model:
     """The model with the moderate priors as its defaults, as in a study folder of format 1."""
     twin = copy(model)
-    twin._target = model._stated
+    twin._target = model._as_stated
     return twin

@@ -1,6 +1,13 @@
 """The array namespaces in which a formula, written once, is evaluated."""
 
-from bayescens.arrays.namespace import Array, Floats, Namespace, log_ratio, where_used
+from bayescens.arrays.edges import Edge, indexed, with_edges
+from bayescens.arrays.namespace import (
+    Array,
+    Floats,
+    Namespace,
+    exceeds,
+    log_ratio,
+    where_used,
+    without_gradient,
+)
 from bayescens.arrays.numeric import NUMPY
-
-__all__ = ["NUMPY", "Array", "Floats", "Namespace", "log_ratio", "where_used"]

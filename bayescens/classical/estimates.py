@@ -17,10 +17,7 @@ from bayescens.schemes.replicate import replicate
 from bayescens.support import limits
 from bayescens.support.arguments import Seed, generator, whole
 from bayescens.support.progress import progress_bar
-from bayescens.target import Point, Target
-from bayescens.target.build import build_target
-from bayescens.target.description import OfData
-from bayescens.target.quantities import Quantity
+from bayescens.target import OfData, Point, Quantity, Target, build_target
 
 
 class Estimates(OfData):

@@ -13,13 +13,10 @@ from bayescens.classical.ranges import normal_quantile
 from bayescens.classical.solution import within_domains
 from bayescens.errors import ModelError, NoEstimateError
 from bayescens.families import Distribution
-from bayescens.posterior.tables import as_frame
+from bayescens.posterior import as_frame
 from bayescens.support.arguments import Seed
 from bayescens.support.text import Facts, Readable
-from bayescens.target import Point
-from bayescens.target.asking import Question, ask, labelled
-from bayescens.target.description import describe
-from bayescens.target.quantities import Quantity, Questions
+from bayescens.target import Point, Quantity, Question, Questions, ask, describe, labelled
 
 if TYPE_CHECKING:
     import pandas as pd

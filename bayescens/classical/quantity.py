@@ -15,8 +15,7 @@ from bayescens.errors import ModelError, NoEstimateError, unknown_name
 from bayescens.numerics.derivatives import Stencil
 from bayescens.support.arguments import Seed
 from bayescens.support.doubts import warn_accuracy
-from bayescens.target import Point
-from bayescens.target.quantities import Quantity
+from bayescens.target import Point, Quantity
 
 _METHODS = ("transformed", "wald", "log-wald", "profile", "bootstrap")
 

@@ -13,8 +13,7 @@ from bayescens.classical.search import Optimum, Search
 from bayescens.classical.surface import EDGE, Criterion, Surface
 from bayescens.errors import NoEstimateError
 from bayescens.likelihood import Factor, Lifetimes
-from bayescens.target import Target
-from bayescens.target.build import compose
+from bayescens.target import Target, compose
 
 
 def without_priors(target: Target) -> Target:

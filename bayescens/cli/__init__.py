@@ -1,5 +1,3 @@
 """The `bayescens` command."""
 
 from bayescens.cli.entry import main
-
-__all__ = ["main"]

@@ -6,22 +6,20 @@ from typing import Any
 
 from bayescens.cli.output import Output
 from bayescens.data import LifeData
-from bayescens.engines.choice import ENGINES, whole_seed
+from bayescens.engines.choice import ENGINES
 from bayescens.errors import ModelError
 from bayescens.io.report import report as write_report
 from bayescens.io.storage import save as save_posterior
 from bayescens.losses.texts import as_loss
 from bayescens.model import Model, proper_target
-from bayescens.posterior import Posterior
+from bayescens.posterior import Posterior, as_frame, run_of
 from bayescens.posterior.prediction.table import FEW_UNITS, prediction_row
-from bayescens.posterior.result import run_of
-from bayescens.posterior.tables import as_frame
 from bayescens.studies.methods import compare_methods
 from bayescens.studies.sensitivity import sensitivity
-from bayescens.support.arguments import fraction
+from bayescens.support.arguments import fraction, whole_seed
 from bayescens.support.phrases import listed
 from bayescens.support.text import table_of
-from bayescens.target.description import describe, target_of
+from bayescens.target import describe, target_of
 
 
 def data_record(data: LifeData) -> dict[str, Any]:

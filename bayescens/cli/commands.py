@@ -10,7 +10,6 @@ from bayescens import schemes as scheme_list
 from bayescens.cli.analysis import analyse, data_record
 from bayescens.cli.output import Output
 from bayescens.data import LifeData
-from bayescens.engines.choice import whole_seed
 from bayescens.errors import ModelError
 from bayescens.io.export import export, format_of
 from bayescens.io.model_files import read_analysis, read_study, scheme_from
@@ -18,6 +17,7 @@ from bayescens.io.reading import read
 from bayescens.model import Model
 from bayescens.studies.comparison import compare as compare_families
 from bayescens.studies.simulation import simulate
+from bayescens.support.arguments import whole_seed
 from bayescens.support.files import check_outputs, files_in
 from bayescens.support.phrases import listed
 from bayescens.support.text import facts_of, table_of

@@ -12,17 +12,13 @@ import numpy as np
 from bayescens.arrays import Floats
 from bayescens.engines.reference import FAR_TAIL, LEVELS, Reference, Rules
 from bayescens.errors import NoEstimateError
-from bayescens.losses import Loss, SquaredError
-from bayescens.losses.base import Estimable, Estimate, bare_estimate
+from bayescens.losses import Estimable, Estimate, Loss, SquaredError
+from bayescens.losses.base import bare_estimate
 from bayescens.losses.texts import labelled_losses
-from bayescens.posterior.marginal import Constant
+from bayescens.posterior import Constant, as_frame, joined, marked
 from bayescens.posterior.sway import SWAYED, with_firmer_defaults
-from bayescens.posterior.tables import as_frame, joined, marked
 from bayescens.support.text import Facts, Readable
-from bayescens.target import Target
-from bayescens.target.asking import ask, labelled
-from bayescens.target.description import WithPriors, describe
-from bayescens.target.quantities import Quantity, Questions
+from bayescens.target import Quantity, Questions, Target, WithPriors, ask, describe, labelled
 
 if TYPE_CHECKING:
     import pandas as pd

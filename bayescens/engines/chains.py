@@ -9,10 +9,7 @@ import numpy as np
 from bayescens.arrays import Floats
 from bayescens.engines.advice import other_engine
 from bayescens.engines.borders import draw_faults
-from bayescens.posterior import Posterior
-from bayescens.posterior.joint import Joint
-from bayescens.posterior.on_draws import DrawMeasure
-from bayescens.posterior.weights import Weights
+from bayescens.posterior import DrawMeasure, Joint, Posterior, Weights
 from bayescens.priors import Prior
 from bayescens.support import compat, limits
 from bayescens.support.arguments import whole

@@ -4,15 +4,13 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
-
 from bayescens.engines.importance import importance
 from bayescens.engines.metropolis import metropolis
 from bayescens.engines.nuts import nuts
 from bayescens.engines.quadrature import quadrature
 from bayescens.errors import ModelError, unknown_name
 from bayescens.posterior import Posterior
-from bayescens.support.arguments import Seed, generator
+from bayescens.support.arguments import Seed, whole_seed
 from bayescens.target import Target
 
 ENGINES: dict[str, Callable[..., Posterior]] = {
@@ -40,9 +38,3 @@ def run_engine(target: Target, method: str, seed: Seed, options: Mapping[str, An
     if target.size == 0:
         return quadrature(target)
     return engine(target, whole_seed(seed), **options)
-
-
-def whole_seed(seed: Seed) -> int:
-    """The seed as a number that can be shown and used again, drawn at random if none was given."""
-    drawn = int(generator(seed).integers(2**31))
-    return int(seed) if isinstance(seed, int | np.integer) else drawn

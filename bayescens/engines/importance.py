@@ -9,11 +9,8 @@ from bayescens.engines.advice import other_engine
 from bayescens.engines.chains import WANTED_ESS, with_warnings
 from bayescens.engines.scales import free_scales
 from bayescens.numerics.proposal import Proposal, adapted_proposal
-from bayescens.posterior import Posterior
-from bayescens.posterior.joint import Joint
-from bayescens.posterior.on_draws import DrawMeasure
+from bayescens.posterior import DrawMeasure, Joint, Posterior, Weights
 from bayescens.posterior.on_grid import FAR_TAIL
-from bayescens.posterior.weights import Weights
 from bayescens.support import compat, limits
 from bayescens.support.arguments import whole
 from bayescens.target import Target

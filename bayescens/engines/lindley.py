@@ -11,15 +11,13 @@ from dataclasses import replace
 import numpy as np
 
 from bayescens.arrays import Floats
-from bayescens.classical.criteria import MLE
-from bayescens.classical.solution import Solution, solve, without_priors
-from bayescens.classical.surface import smooth_reach
+from bayescens.classical import MLE, Solution, smooth_reach, solve, without_priors
 from bayescens.engines.approximation import RESTS_ON_TAIL, Approximate, Approximation, Probes
 from bayescens.errors import NoEstimateError
-from bayescens.losses.base import Estimate, Function
+from bayescens.losses import Estimate
+from bayescens.losses.base import Function
 from bayescens.numerics.derivatives import Stencil
-from bayescens.target import Target
-from bayescens.target.quantities import Quantity
+from bayescens.target import Quantity, Target
 
 _CURE = "Use tierney_kadane() or posterior()."
 _CENTRE = 4  # the place of the maximum itself among the points of a stencil

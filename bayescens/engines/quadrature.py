@@ -4,8 +4,7 @@ from bayescens.engines.advice import other_engine
 from bayescens.engines.borders import grid_faults
 from bayescens.errors import ModelError
 from bayescens.numerics.grid import MOST_DIMENSIONS
-from bayescens.posterior import Posterior
-from bayescens.posterior.joint import Joint
+from bayescens.posterior import Joint, Posterior
 from bayescens.posterior.on_grid import TOLERANCE, GridMeasure
 from bayescens.support.arguments import finite
 from bayescens.support.doubts import warn_accuracy

@@ -15,8 +15,8 @@ from scipy.special import softmax
 
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError, NoEstimateError
-from bayescens.losses import Loss
-from bayescens.losses.base import Estimable, Estimate, Function, bare_estimate
+from bayescens.losses import Estimable, Estimate, Loss
+from bayescens.losses.base import Function, bare_estimate
 from bayescens.numerics.grid import MOST_DIMENSIONS, Grid
 from bayescens.numerics.lattice import lattice_rule
 from bayescens.numerics.optimize import lower_triangular

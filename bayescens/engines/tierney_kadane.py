@@ -11,15 +11,15 @@ from functools import partial
 import numpy as np
 
 from bayescens.arrays import Floats
-from bayescens.classical.surface import smooth_reach
+from bayescens.classical import smooth_reach
 from bayescens.engines.approximation import BULK, Approximate, Approximation, Probes
 from bayescens.errors import NoEstimateError
-from bayescens.losses.base import Estimate, Function
+from bayescens.losses import Estimate
+from bayescens.losses.base import Function
 from bayescens.numerics.derivatives import sharpen
 from bayescens.numerics.optimize import LogDensity, Peak, maximize_each
 from bayescens.posterior.measure import UNSTABLE
-from bayescens.target import Point, Target
-from bayescens.target.quantities import Quantity
+from bayescens.target import Point, Quantity, Target
 
 _TILTS = (-0.04, -0.02, 0.02, 0.04)  # in units of one over the standard deviation
 

@@ -1,5 +1,4 @@
 """Lifetime families: the built-in ones, and the parts from which to write your own."""
-# ruff: noqa: F401
 
 from typing import Any
 

@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from bayescens.arrays import NUMPY, Array
-from bayescens.arrays.namespace import without_gradient
+from bayescens.arrays import NUMPY, Array, without_gradient
 from bayescens.errors import ModelError
 from bayescens.families import numeric
 from bayescens.families.definition import INVERSES, written

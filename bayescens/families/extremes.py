@@ -4,8 +4,7 @@ import math
 
 import numpy as np
 
-from bayescens.arrays import Floats
-from bayescens.arrays.edges import Edge, with_edges
+from bayescens.arrays import Edge, Floats, with_edges
 from bayescens.families.distribution import Distribution
 from bayescens.families.parameter import Parameter
 from bayescens.families.printed import has_branches

@@ -6,10 +6,8 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from bayescens.arrays import NUMPY, Array, Floats, Namespace
+from bayescens.arrays import NUMPY, Array, Edge, Floats, Namespace, exceeds, indexed, with_edges
 from bayescens.arrays.dual import slope
-from bayescens.arrays.edges import Edge, indexed, with_edges
-from bayescens.arrays.namespace import exceeds
 from bayescens.families.axis import Axis
 from bayescens.families.definition import TAILS, Definition, written
 from bayescens.families.parameter import PowerRate, Unit, example_value

@@ -15,12 +15,11 @@ import numpy as np
 
 from bayescens.data import COLUMNS, LifeData
 from bayescens.errors import AccuracyWarning, BayescensError, DataError, ModelError, NoEstimateError
-from bayescens.posterior import Posterior
-from bayescens.posterior.result import run_of
+from bayescens.posterior import Posterior, run_of
 from bayescens.support.doubts import quiet_accuracy
 from bayescens.support.files import FilePath, check_writable, write_text
 from bayescens.support.text import Readable, facts_of, html_facts, html_table, table_of
-from bayescens.target.description import target_of
+from bayescens.target import target_of
 
 _MOST_DATA_ROWS = 50
 _MOST_UNITS = 30  # unfailed units that are predicted one by one

@@ -25,20 +25,14 @@ from bayescens.io.hdf5 import ATTRIBUTE
 from bayescens.io.model_files import scheme_from
 from bayescens.io.sealed import read_sealed, write_sealed
 from bayescens.model import Model
-from bayescens.posterior import Posterior
+from bayescens.posterior import DrawMeasure, Joint, Posterior, Weights, run_of
 from bayescens.posterior.export import groups_of
-from bayescens.posterior.joint import Joint
-from bayescens.posterior.on_draws import DrawMeasure
-from bayescens.posterior.result import run_of
-from bayescens.posterior.weights import Weights
 from bayescens.schemes import BY_KIND, Scheme
 from bayescens.schemes.settings import settings_of, with_settings
 from bayescens.support.doubts import quiet_accuracy
 from bayescens.support.files import FilePath, check_writable
 from bayescens.support.phrases import listed
-from bayescens.target import Target
-from bayescens.target.description import target_of
-from bayescens.target.prior_texts import as_prior, prior_text
+from bayescens.target import Target, as_prior, prior_text, target_of
 
 _GROUP, _VERSION = "bayescens", 2
 

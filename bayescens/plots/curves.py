@@ -8,13 +8,11 @@ from matplotlib.collections import PolyCollection
 from scipy.special import expit, logit
 
 from bayescens.arrays import Array, Floats
-from bayescens.classical import nonparametric
-from bayescens.classical.nonparametric import Steps
+from bayescens.classical import Steps, nonparametric
 from bayescens.data import LifeData
 from bayescens.families import Distribution
 from bayescens.plots import style
-from bayescens.posterior import Marginal, Posterior
-from bayescens.posterior.result import run_of
+from bayescens.posterior import Marginal, Posterior, run_of
 from bayescens.support.arguments import fraction, positive
 
 _DRAWS, _TIMES = 3000, 160

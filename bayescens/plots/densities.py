@@ -8,16 +8,12 @@ from bayescens.arrays import Floats
 from bayescens.errors import ModelError
 from bayescens.families.parameter import POSITIVE, Domain
 from bayescens.plots import style
-from bayescens.posterior import Marginal, Posterior
+from bayescens.posterior import Constant, Marginal, Posterior, run_of, silent_on_defaults
 from bayescens.posterior.binned import Binned, View, counts_in_view
-from bayescens.posterior.marginal import Constant, silent_on_defaults
 from bayescens.posterior.prediction.count import FailureCount
-from bayescens.posterior.result import run_of
 from bayescens.priors import LifeQuantile, Prior
 from bayescens.support.arguments import fraction
-from bayescens.target.asking import ask
-from bayescens.target.description import target_of
-from bayescens.target.quantities import Quantity
+from bayescens.target import Quantity, ask, target_of
 
 _MOST_BARS = 80
 

@@ -9,9 +9,8 @@ from bayescens.arrays import Floats
 from bayescens.data import LifeData
 from bayescens.numerics.intervals import chen_shao
 from bayescens.plots import style
-from bayescens.posterior import Posterior
+from bayescens.posterior import Posterior, run_of
 from bayescens.posterior.prediction.order_statistic import OrderStatistic
-from bayescens.posterior.result import run_of
 from bayescens.support.arguments import fraction
 
 _MOST_ROWS = 40

@@ -8,7 +8,8 @@ from scipy.special import ndtr, ndtri
 
 from bayescens.arrays import Floats
 from bayescens.errors import NoEstimateError
-from bayescens.losses.base import Estimable, Estimate, Function
+from bayescens.losses import Estimable, Estimate
+from bayescens.losses.base import Function
 from bayescens.posterior.measure import UNSTABLE, weighted_terms
 
 TRIMMED = (

@@ -5,14 +5,14 @@ from functools import cached_property
 import numpy as np
 
 from bayescens.arrays import Floats
-from bayescens.losses.base import Estimate, Function
+from bayescens.losses import Estimate
+from bayescens.losses.base import Function
 from bayescens.numerics.grid import Grid
 from bayescens.numerics.lines import Lines
 from bayescens.posterior.marginal import refuse_if_undefined, warn_if_inexact
 from bayescens.posterior.on_grid import GridMeasure
 from bayescens.posterior.smooth import Jump, SignedLog, SmoothMarginal
-from bayescens.target import Coordinate
-from bayescens.target.quantities import Quantity
+from bayescens.target import Coordinate, Quantity
 
 _SLACK = 50  # probabilities may miss the grid's tolerance by this factor before it is refined
 _CHECKED = np.array([0.005, 0.03, 0.1, 0.2, 0.3, 0.38, 0.47, 0.6, 0.7, 0.8, 0.9, 0.97, 0.995])

@@ -13,8 +13,7 @@ from bayescens.posterior.on_draws import DrawMeasure
 from bayescens.posterior.on_grid import GridMeasure
 from bayescens.posterior.sampled_marginal import SampledMarginal
 from bayescens.posterior.weights import Weights
-from bayescens.target import Target
-from bayescens.target.quantities import Quantity
+from bayescens.target import Quantity, Target
 
 _CROSS_BLOCK_DRAWS = 200_000
 _LARGE_GRID = 12_000  # nodes, beyond which predictions use a coarser grid

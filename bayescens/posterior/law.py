@@ -5,7 +5,8 @@ from abc import abstractmethod
 import numpy as np
 
 from bayescens.arrays import Floats
-from bayescens.losses.base import Estimable, Estimate, Function
+from bayescens.losses import Estimable, Estimate
+from bayescens.losses.base import Function
 
 
 class Law(Estimable):

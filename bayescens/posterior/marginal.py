@@ -9,8 +9,8 @@ import numpy as np
 
 from bayescens.arrays import Array, Floats
 from bayescens.errors import ModelError, NoEstimateError
-from bayescens.losses import Loss, SquaredError
-from bayescens.losses.base import Estimate, Function
+from bayescens.losses import Estimate, Loss, SquaredError
+from bayescens.losses.base import Function
 from bayescens.posterior.central import TRIMMED, Trimmed
 from bayescens.posterior.law import Law
 from bayescens.posterior.measure import UNSTABLE

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.errors import NoEstimateError
-from bayescens.losses.base import Estimate
+from bayescens.losses import Estimate
 from bayescens.posterior.weights import Weights
 from bayescens.target import Point, Target
 

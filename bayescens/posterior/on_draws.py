@@ -8,7 +8,7 @@ import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError, NoEstimateError
-from bayescens.losses.base import Estimate
+from bayescens.losses import Estimate
 from bayescens.numerics.grid import MOST_DIMENSIONS
 from bayescens.posterior.measure import (
     UNDEFINED,

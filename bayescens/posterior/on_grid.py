@@ -10,7 +10,7 @@ import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError, NoEstimateError
-from bayescens.losses.base import Estimate
+from bayescens.losses import Estimate
 from bayescens.numerics.grid import Grid, UnboundedError, converge, integrate
 from bayescens.numerics.multimodal import integrate_modes
 from bayescens.numerics.optimize import LogDensity, Peak, maximize
@@ -24,8 +24,7 @@ from bayescens.posterior.measure import (
     weighted_terms,
 )
 from bayescens.posterior.weights import Weights
-from bayescens.target import Coordinate, Target
-from bayescens.target.propriety import improper_posterior
+from bayescens.target import Coordinate, Target, improper_posterior
 
 TOLERANCE = 1e-6
 """The relative error of the integral at which quadrature stops, by default."""

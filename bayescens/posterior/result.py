@@ -20,9 +20,7 @@ from bayescens.support import compat, limits
 from bayescens.support.arguments import Seed, fraction, generator, whole
 from bayescens.support.phrases import listed
 from bayescens.support.text import Facts, Readable
-from bayescens.target.asking import ask, labelled
-from bayescens.target.description import WithPriors, describe
-from bayescens.target.quantities import Quantity, Questions
+from bayescens.target import Quantity, Questions, WithPriors, ask, describe, labelled
 
 if TYPE_CHECKING:
     import pandas as pd

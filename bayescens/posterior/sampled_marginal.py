@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from bayescens.arrays import Floats
-from bayescens.losses.base import Estimate, Function
+from bayescens.losses import Estimate
+from bayescens.losses.base import Function
 from bayescens.numerics.intervals import chen_shao, weighted_quantile
 from bayescens.posterior.marginal import Marginal, refuse_if_undefined
 from bayescens.posterior.on_draws import average_of_draws

@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from bayescens.arrays import Array, Floats
 from bayescens.errors import NoEstimateError
-from bayescens.losses.base import Estimate
+from bayescens.losses import Estimate
 from bayescens.numerics.intervals import invert, shortest
 from bayescens.posterior.marginal import Marginal
 from bayescens.posterior.measure import UNSTABLE

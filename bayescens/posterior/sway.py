@@ -10,7 +10,7 @@ from scipy.special import ndtri
 
 from bayescens.arrays import Floats
 from bayescens.errors import BayescensError, ModelError
-from bayescens.losses.base import Estimate
+from bayescens.losses import Estimate
 from bayescens.posterior.law import Law
 from bayescens.priors import Gamma, LifeQuantile, Normal, Prior
 from bayescens.target import Target

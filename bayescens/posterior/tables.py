@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from bayescens.errors import NoEstimateError
-from bayescens.losses import Loss, SquaredError
-from bayescens.losses.base import Estimate, judged_estimate
+from bayescens.losses import Estimate, Loss, SquaredError
+from bayescens.losses.base import judged_estimate
 from bayescens.losses.texts import labelled_losses
 from bayescens.posterior.marginal import Marginal, centre_and_hpd
 from bayescens.posterior.sway import SWAYED

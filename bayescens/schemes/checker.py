@@ -1,19 +1,18 @@
 """The conformance test of a scheme."""
 
 import inspect
-from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
 from bayescens import families
-from bayescens.arrays import NUMPY, Floats
+from bayescens.arrays import Floats
 from bayescens.data import LifeData
 from bayescens.errors import BayescensError, ModelError
 from bayescens.families import Distribution, Family
-from bayescens.likelihood import row_arrays, row_terms, rows_by_kind
-from bayescens.schemes.base import Params, Scheme, checked_bounds, simulated_test
+from bayescens.likelihood import Life, Lifetimes, Point
+from bayescens.schemes.base import Bounds, Params, Scheme, checked_bounds, simulated_test
 from bayescens.schemes.settings import settings_of, with_settings
 from bayescens.support.arguments import generator
 
@@ -67,7 +66,7 @@ def _faults_of_run(scheme: Scheme, lives: Floats, own: Params) -> Iterator[str]:
     )
     if not np.array_equal(first, second):
         yield "the same seed gave two different runs. Take all chance from rng."
-    elif _rows(scheme.censor(lives, seed=1, **own)) != Counter(zip(*first, strict=True)):
+    elif not _agree(scheme.censor(lives, seed=1, **own), first):
         yield "the data of a simulated test differ from the bounds that run gave. Make observe agree with it."
     endless = np.where(lives == lives.max(), np.inf, lives)
     try:
@@ -85,18 +84,19 @@ def _faults_of_observe(scheme: Scheme, runs: list[LifeData]) -> Iterator[str]:
             found: Any = scheme.observe(times)
         except (BayescensError, IndexError) as error:
             found = error
-        if not isinstance(found, LifeData) or not _same_rows(_rows(found), _rows(data)):
+        if not isinstance(found, LifeData) or not _agree(found, _units(data)):
             shown = np.array2string(times, precision=4, separator=", ", threshold=12)
             yield f"observe({shown}) disagrees with the run that saw them ({data}). It gave: {found}"
             return
 
 
-def _rows(data: LifeData) -> Counter[tuple[float, float]]:
-    return Counter(zip(data.lower.repeat(data.count), data.upper.repeat(data.count), strict=True))
+def _units(data: LifeData) -> Bounds:
+    return data.lower.repeat(data.count), data.upper.repeat(data.count)
 
 
-def _same_rows(one: Counter[tuple[float, float]], other: Counter[tuple[float, float]]) -> bool:
-    first, second = sorted(one.elements()), sorted(other.elements())
+def _agree(data: LifeData, bounds: Bounds) -> bool:
+    """Whether the data are of units with these bounds, in any order."""
+    first, second = (sorted(zip(*each, strict=True)) for each in (_units(data), bounds))
     return len(first) == len(second) and np.allclose(first, second, rtol=1e-9, atol=0)
 
 
@@ -110,21 +110,14 @@ def _faults_of_settings(scheme: Scheme) -> Iterator[str]:
 
 def _faults_of_censoring(life: Distribution, runs: list[LifeData]) -> Iterator[str]:
     """Under honest censoring, the likelihood's slope at the truth has mean zero."""
+    factors = [Lifetimes.of(Life(life.family), data) for data in runs]
     for parameter in (p for p in life.family.parameters if not p.ends and p.held_at is None):
         value = life.params[parameter.name]
         moved = value + _STEP * (abs(value) or 1) * np.array([-1, 1])
-        nearby = Distribution(life.family, {**life.params, parameter.name: moved})
-        slopes = np.array([np.diff(_log_likelihood(nearby, data))[0] for data in runs])
+        nearby = Point({**life.params, parameter.name: moved})
+        slopes = np.diff([factor.log_likelihood(nearby) for factor in factors]).ravel()
         if abs(slopes.mean()) > _WORST_BIAS * slopes.std() / np.sqrt(len(slopes)):
             yield (
                 f"the censoring biases {parameter.name}. Whether a unit leaves the test may depend on what "
                 "has been seen by then and on chance, never on a life that has not ended."
             )
-
-
-def _log_likelihood(life: Distribution, data: LifeData) -> Floats:
-    total = np.zeros(2)
-    for kind, rows in rows_by_kind(data).items():
-        columns = {name: column[:, None] for name, column in row_arrays(data, kind, rows).items()}
-        total += data.count[rows] @ row_terms(NUMPY, life, kind, columns)
-    return total

@@ -10,7 +10,7 @@ import numpy as np
 
 from bayescens import families
 from bayescens.arrays import Floats
-from bayescens.engines.choice import ENGINES, whole_seed
+from bayescens.engines.choice import ENGINES
 from bayescens.errors import BayescensError, ModelError, unknown_name
 from bayescens.families import Family
 from bayescens.model import Model
@@ -20,16 +20,13 @@ from bayescens.studies.methods import reason
 from bayescens.studies.simulation.design import BATCH
 from bayescens.studies.truth import Known
 from bayescens.studies.workers import Workers, advising
-from bayescens.support.arguments import Seed, fraction, whole
+from bayescens.support.arguments import Seed, fraction, whole, whole_seed
 from bayescens.support.doubts import quiet_accuracy
 from bayescens.support.limits import HELD_VALUES, REPLICATES, refuse_beyond
 from bayescens.support.progress import progress_bar
 from bayescens.support.text import Facts, Readable
-from bayescens.target.asking import Question, ask, labelled
-from bayescens.target.build import check_names
-from bayescens.target.description import target_of
+from bayescens.target import Question, as_prior, ask, check_names, labelled, target_of
 from bayescens.target.prior_draws import JointPrior
-from bayescens.target.prior_texts import as_prior
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,25 +8,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayescens.arrays import Floats
-from bayescens.classical import Fit
-from bayescens.classical.criteria import METHODS
-from bayescens.classical.estimates import exact_distribution, refitted
-from bayescens.classical.nonparametric import empirical
-from bayescens.classical.solution import within_domains
+from bayescens.classical import METHODS, Fit, empirical, exact_distribution, refitted, within_domains
 from bayescens.data import LifeData
-from bayescens.engines.choice import whole_seed
 from bayescens.errors import BayescensError, ModelError, unknown_name
 from bayescens.posterior import Posterior
 from bayescens.schemes.replicate import can_replicate, replicate
 from bayescens.studies.methods import reason
 from bayescens.studies.misfit import misfit_of
-from bayescens.support.arguments import Seed, fraction, generator, whole
+from bayescens.support.arguments import Seed, fraction, generator, whole, whole_seed
 from bayescens.support.limits import HELD_VALUES, LISTED_UNITS, REPLICATES, refuse_beyond
 from bayescens.support.phrases import listed
 from bayescens.support.progress import progress_bar
 from bayescens.support.text import Facts, Readable
-from bayescens.target import Point
-from bayescens.target.description import describe, target_of
+from bayescens.target import Point, describe, target_of
 
 if TYPE_CHECKING:
     import pandas as pd

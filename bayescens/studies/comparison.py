@@ -11,27 +11,21 @@ from scipy.special import logsumexp
 from bayescens.arrays import Floats
 from bayescens.classical import Fit
 from bayescens.data import LifeData
-from bayescens.engines.choice import run_engine, whole_seed
+from bayescens.engines.choice import run_engine
 from bayescens.errors import BayescensError, DataError, ModelError, NoEstimateError, unknown_name
 from bayescens.families import Family
 from bayescens.families import get as get_family
 from bayescens.likelihood import merge_rows, row_arrays, row_terms, rows_by_kind
 from bayescens.model import Model
-from bayescens.posterior import Posterior
-from bayescens.posterior.result import run_of
+from bayescens.posterior import Posterior, pull_of_defaults, run_of
 from bayescens.posterior.sway import MOST_SHIFT, SWAYED
-from bayescens.posterior.watching import pull_of_defaults
 from bayescens.schemes.base import parameters_with
 from bayescens.studies.methods import reason
-from bayescens.support.arguments import Seed
+from bayescens.support.arguments import Seed, whole_seed
 from bayescens.support.compat import smoothed_log_weights
 from bayescens.support.phrases import listed
 from bayescens.support.text import Facts, Readable
-from bayescens.target import Target
-from bayescens.target.build import build_target
-from bayescens.target.description import describe, target_of
-from bayescens.target.prior_texts import as_prior
-from bayescens.target.propriety import check_proper
+from bayescens.target import Target, as_prior, build_target, check_proper, describe, target_of
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -4,22 +4,18 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from bayescens.classical import Fit, criteria
-from bayescens.classical.quantity import table_interval
-from bayescens.engines.choice import ENGINES, whole_seed
+from bayescens.classical import Fit, criteria, table_interval
+from bayescens.engines.choice import ENGINES
 from bayescens.errors import BayescensError, ModelError, NoEstimateError, unknown_name
-from bayescens.losses import Loss
-from bayescens.losses.base import Estimate, judged_estimate
+from bayescens.losses import Estimate, Loss
+from bayescens.losses.base import judged_estimate
 from bayescens.losses.texts import as_loss
 from bayescens.model import Model
-from bayescens.posterior import Marginal, Posterior
-from bayescens.posterior.marginal import centre_and_hpd
-from bayescens.posterior.result import run_of
-from bayescens.support.arguments import Seed, fraction
+from bayescens.posterior import Marginal, Posterior, centre_and_hpd, run_of
+from bayescens.support.arguments import Seed, fraction, whole_seed
 from bayescens.support.phrases import listed
 from bayescens.support.text import Facts, Readable
-from bayescens.target.asking import Question, ask, labelled
-from bayescens.target.description import describe, target_of
+from bayescens.target import Question, ask, describe, labelled, target_of
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -8,15 +8,11 @@ import numpy as np
 
 from bayescens.arrays import Array
 from bayescens.families.parameter import PowerRate
-from bayescens.posterior import Posterior
+from bayescens.posterior import Posterior, run_of
 from bayescens.posterior.export import chains_of
-from bayescens.posterior.result import run_of
 from bayescens.priors import Gamma
 from bayescens.support import compat
-from bayescens.target import Point, Target
-from bayescens.target.asking import ask, labelled
-from bayescens.target.description import target_of
-from bayescens.target.quantities import Quantity, Questions
+from bayescens.target import Point, Quantity, Questions, Target, ask, labelled, target_of
 
 if TYPE_CHECKING:
     import pandas as pd

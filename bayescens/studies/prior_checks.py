@@ -13,15 +13,15 @@ from bayescens.data import LifeData
 from bayescens.engines.choice import run_engine
 from bayescens.errors import BayescensError, ModelError
 from bayescens.model import Model, proper_target
+from bayescens.posterior import run_of
 from bayescens.posterior.on_grid import GridMeasure
-from bayescens.posterior.result import run_of
 from bayescens.schemes.replicate import replicate
 from bayescens.support.arguments import Seed, generator, whole
 from bayescens.support.doubts import quiet_accuracy
 from bayescens.support.limits import HELD_VALUES, REPLICATES, refuse_beyond
 from bayescens.support.progress import progress_bar
 from bayescens.support.text import Facts, html_facts, plain_facts
-from bayescens.target.description import describe, target_of
+from bayescens.target import describe, target_of
 from bayescens.target.prior_draws import JointPrior
 
 if TYPE_CHECKING:

@@ -10,26 +10,19 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtri
 
-from bayescens.engines.choice import whole_seed
 from bayescens.errors import BayescensError, ModelError, NoEstimateError, unknown_name
 from bayescens.losses import Loss
 from bayescens.model import Model, proper_target
-from bayescens.posterior import Marginal, Posterior
-from bayescens.posterior.marginal import Constant
+from bayescens.posterior import Constant, Marginal, Posterior, reweighted, run_of, summary_row
 from bayescens.posterior.prediction.count import FailureCount
-from bayescens.posterior.result import run_of
-from bayescens.posterior.reweighting import reweighted
-from bayescens.posterior.tables import summary_row
 from bayescens.priors import Prior
 from bayescens.studies.axes import axis
 from bayescens.studies.methods import named_losses
-from bayescens.support.arguments import Seed, fraction
+from bayescens.support.arguments import Seed, fraction, whole_seed
 from bayescens.support.doubts import quiet_accuracy
 from bayescens.support.limits import HELD_VALUES, refuse_beyond
 from bayescens.support.text import Facts, Readable
-from bayescens.target.asking import ask, labelled
-from bayescens.target.description import describe, target_of
-from bayescens.target.prior_texts import as_prior
+from bayescens.target import as_prior, ask, describe, labelled, target_of
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -9,14 +9,10 @@ from bayescens.arrays import Floats
 from bayescens.data import LifeData
 from bayescens.errors import NoSuchUnitError
 from bayescens.families import Family
-from bayescens.posterior import Marginal, Posterior
-from bayescens.posterior.joint import Joint
-from bayescens.posterior.marginal import Constant
+from bayescens.posterior import Constant, Joint, Marginal, Posterior
 from bayescens.schemes.base import Params
 from bayescens.support.arguments import whole
-from bayescens.target import Target
-from bayescens.target.asking import Question, ask
-from bayescens.target.build import build_target
+from bayescens.target import Question, Target, ask, build_target
 
 
 class Known(Posterior):

@@ -99,3 +99,9 @@ def generator(seed: Seed) -> np.random.Generator:
         raise ModelError(
             f"seed must be a whole number of at least 0, or a Generator, not {seed!r}."
         ) from None
+
+
+def whole_seed(seed: Seed) -> int:
+    """The seed as a number that can be shown and used again, drawn at random if none was given."""
+    drawn = int(generator(seed).integers(2**31))
+    return int(seed) if isinstance(seed, int | np.integer) else drawn

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bayescens.arrays import NUMPY, Array, Namespace
-from bayescens.arrays.edges import Edge, with_edges
+from bayescens.arrays import NUMPY, Array, Edge, Namespace, with_edges
 
 
 @dataclass(frozen=True)

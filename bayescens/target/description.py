@@ -1,5 +1,6 @@
 """What was fitted, to which data, under which priors."""
 
+from functools import cached_property
 from typing import Any, Self
 
 from bayescens.data import LifeData
@@ -25,7 +26,7 @@ class OfData:
 
     _target: Target
 
-    @property
+    @cached_property
     def _as_stated(self) -> Target:
         """The target, which need not have its default priors yet."""
         return self._target

@@ -1,5 +1,3 @@
 """Life data from users' files and tables."""
 
 from bayescens.io.reading.reader import read
-
-__all__ = ["read"]

@@ -1,5 +1,3 @@
 """Predictions for the units that were not seen to fail, and for new ones."""
 
 from bayescens.posterior.prediction.questions import Predictions
-
-__all__ = ["Predictions"]

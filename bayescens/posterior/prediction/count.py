@@ -9,7 +9,8 @@ from scipy.special import ndtr
 
 from bayescens.arrays import NUMPY, Floats
 from bayescens.families import Distribution
-from bayescens.losses.base import Estimate, Function
+from bayescens.losses import Estimate
+from bayescens.losses.base import Function
 from bayescens.numerics import whole_numbers
 from bayescens.numerics.intervals import chen_shao, weighted_quantile
 from bayescens.posterior.exact_marginal import ExactMarginal
@@ -22,8 +23,7 @@ from bayescens.posterior.prediction.count_by_mean import CountByMean, exposure
 from bayescens.posterior.prediction.count_by_point import CountByPoint
 from bayescens.posterior.prediction.groups import Groups, in_pieces, log_lasting
 from bayescens.posterior.prediction.simulated import in_parts, simulated
-from bayescens.target import Point
-from bayescens.target.quantities import Quantity
+from bayescens.target import Point, Quantity
 
 _MANY_AGES = 240
 # How many of a count's own standard deviations the parameters may move it, in a mixture over points.

@@ -10,7 +10,8 @@ from scipy.special import ndtr
 from bayescens.arrays import Floats
 from bayescens.families import Distribution
 from bayescens.families.tails import parameter_shape
-from bayescens.losses.base import Estimate, Function
+from bayescens.losses import Estimate
+from bayescens.losses.base import Function
 from bayescens.numerics.binomial_sum import MOST_FREQUENCIES, at_least
 from bayescens.posterior.marginal import Marginal
 from bayescens.posterior.measure import Measure, on_plateau, weighted_terms

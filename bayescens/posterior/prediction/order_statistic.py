@@ -9,7 +9,8 @@ from scipy import special
 from bayescens.arrays import Floats
 from bayescens.families import Distribution
 from bayescens.families.tails import parameter_shape, subset
-from bayescens.losses.base import Estimate, Function
+from bayescens.losses import Estimate
+from bayescens.losses.base import Function
 from bayescens.numerics import beta
 from bayescens.numerics.unit_rule import unit_rule
 from bayescens.posterior.marginal import Marginal

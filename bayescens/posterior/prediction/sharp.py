@@ -10,8 +10,7 @@ from bayescens.arrays import Floats
 from bayescens.posterior.exact_marginal import ExactMarginal
 from bayescens.posterior.on_grid import GridMeasure
 from bayescens.posterior.prediction.mixture import Mixture
-from bayescens.target import Point
-from bayescens.target.quantities import Quantity
+from bayescens.target import Point, Quantity
 
 _PROBITS, _WEIGHTS = hermite_e.hermegauss(5)
 _WEIGHTS = _WEIGHTS / _WEIGHTS.sum()

@@ -1,5 +1,3 @@
 """Monte Carlo studies of estimators."""
 
 from bayescens.studies.simulation.study import Study, simulate
-
-__all__ = ["Study", "simulate"]

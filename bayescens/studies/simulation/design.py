@@ -22,9 +22,7 @@ from bayescens.studies.truth import Known
 from bayescens.support.arguments import fraction, generator, whole
 from bayescens.support.limits import HELD_VALUES, REPLICATES, refuse_beyond
 from bayescens.support.phrases import listed
-from bayescens.target.asking import Question, labelled
-from bayescens.target.build import check_names
-from bayescens.target.prior_texts import as_prior
+from bayescens.target import Question, as_prior, check_names, labelled
 
 BATCH = 20
 _COLUMNS = 22  # of the table

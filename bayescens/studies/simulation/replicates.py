@@ -17,8 +17,7 @@ from bayescens.studies.methods import CLASSICAL, NO_LOSS, fit_by
 from bayescens.studies.simulation.design import Batch, Cell, Design
 from bayescens.studies.truth import Known
 from bayescens.support.doubts import quiet_accuracy
-from bayescens.target.asking import NeedsPosteriorError, Question, ask
-from bayescens.target.description import ignoring_defaults, target_of
+from bayescens.target import NeedsPosteriorError, Question, ask, ignoring_defaults, target_of
 
 SUMS = (
     *("estimates", "true", "estimate_shifted", "estimate_shifted2", "miss", "miss2", "miss4"),

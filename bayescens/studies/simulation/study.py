@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bayescens.engines.choice import whole_seed
 from bayescens.families import Family
 from bayescens.losses import Loss
 from bayescens.schemes import Scheme
@@ -19,7 +18,7 @@ from bayescens.studies.simulation.design import Batch, Design, make_design
 from bayescens.studies.simulation.folder import Folder, how_to_resume
 from bayescens.studies.simulation.replicates import Totals, run_batch, typical_values
 from bayescens.studies.workers import Workers, advising
-from bayescens.support.arguments import Seed
+from bayescens.support.arguments import Seed, whole_seed
 from bayescens.support.progress import progress_bar
 from bayescens.support.text import Facts, Readable
 

@@ -1,5 +1,3 @@
 """Independent tasks on this process, on several, or on a Dask cluster."""
 
 from bayescens.studies.workers.sharing import Workers, advising
-
-__all__ = ["Workers", "advising"]
