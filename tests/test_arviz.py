@@ -21,6 +21,7 @@ def fleet(survivors):
     return bc.Model("exponential", data, {"rate": "gamma(2, rate=1000)"})
 
 
+@pytest.mark.slow
 def test_loo_leaves_out_units_in_a_fleet():
     model = fleet(1995)
     times, counts = model.data.lower, model.data.count

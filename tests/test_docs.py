@@ -46,6 +46,7 @@ def test_the_readme_shows_its_real_output(capsys):
     assert without_errors(capsys.readouterr().out) == without_errors(blocks(PAGES[0], "text")[0])
 
 
+@pytest.mark.slow
 def test_the_readme_s_command_gives_predictions_and_plots(capsys):
     assert main(blocks(PAGES[0], "sh")[1].split()[1:]) == 0
     printed = capsys.readouterr().out

@@ -85,6 +85,7 @@ def outcomes():
     return json.loads(printed(SETUP, json.dumps(CALLS)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("call", CALLS)
 def test_too_much_is_refused(call, outcomes):
     assert outcomes[call] == ["refused"]

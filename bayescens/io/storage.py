@@ -28,7 +28,7 @@ from bayescens.model import Model
 from bayescens.posterior import DrawMeasure, Joint, Posterior, Weights, run_of
 from bayescens.posterior.export import groups_of
 from bayescens.schemes import BY_KIND, Scheme
-from bayescens.schemes.settings import settings_of, with_settings
+from bayescens.schemes.settings import checked_settings, settings_of, with_settings
 from bayescens.support.doubts import quiet_accuracy
 from bayescens.support.files import FilePath, check_writable
 from bayescens.support.phrases import listed
@@ -115,7 +115,7 @@ def load(
 def _scheme_table(scheme: Scheme) -> dict[str, Any]:
     if type(scheme) in BY_KIND.values():
         return {"kind": scheme.kind} | settings_of(scheme)
-    return {"own": type(scheme).__name__, "settings": settings_of(scheme)}
+    return {"own": type(scheme).__name__, "settings": checked_settings(scheme)}
 
 
 def _saved_scheme(path: FilePath, table: Any, own: Any, laws: Mapping[str, Family]) -> Scheme | None:

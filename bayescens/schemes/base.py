@@ -89,24 +89,24 @@ class Scheme(ABC):
 
     def _tested(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
         """The data of one run. Units that it would wait on for ever are survivors at the end of time."""
-        data = self._data_of_run(lives, rng, params)
+        # A built-in plan's shortcuts hold only for its own rule, not for one that a subclass puts in its place.
+        is_built_in = type(self).run.__module__.startswith("bayescens.")
+        data = (type(self) if is_built_in else Scheme)._data_of_run(self, lives, rng, params)
         endless = (data.upper >= END_OF_TIME) & ~data.is_survivor
         return replace(data, upper=np.where(endless, np.inf, data.upper)) if endless.any() else data
 
     def _data_of_run(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
         lower, upper = checked_bounds(self, lives, self.run(lives.copy(), rng, **params))
-        return self._recorded(np.minimum(lower, END_OF_TIME), upper)
-
-    def _recorded(self, lower: Floats, upper: Floats) -> LifeData:
-        """The units' bounds as data."""
-        (lower, upper), count = merge_rows([lower, upper], np.ones(len(lower)))
+        (lower, upper), count = merge_rows([np.minimum(lower, END_OF_TIME), upper], np.ones(len(lives)))
         return self._adopted(LifeData(lower, upper, count))
 
     def _adopted(self, data: LifeData) -> LifeData:
-        """The same rows under this plan, with a stage wherever survivors left."""
+        """The same rows under this plan. Unless they have stages, there is one wherever survivors left."""
         survived = data.is_survivor & (data.count > 0)
         (ages,), counts = merge_rows([data.lower[survived]], data.count[survived])
-        return replace(data, scheme=self, withdrawals=tuple(zip(ages, counts, strict=True)))
+        return replace(
+            data, scheme=self, withdrawals=data.withdrawals or tuple(zip(ages, counts, strict=True))
+        )
 
     def _rerun(self, data: LifeData, family: Family, params: Params, rng: np.random.Generator) -> LifeData:
         """A replicate of the test that gave these data."""

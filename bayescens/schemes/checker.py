@@ -10,13 +10,14 @@ from bayescens import families
 from bayescens.arrays import Floats
 from bayescens.data import LifeData
 from bayescens.errors import BayescensError, ModelError
-from bayescens.families import Distribution, Family
+from bayescens.families import Family
+from bayescens.families.parameter import example_value
 from bayescens.likelihood import Life, Lifetimes, Point
 from bayescens.schemes.base import Bounds, Params, Scheme, checked_bounds, simulated_test
-from bayescens.schemes.settings import settings_of, with_settings
+from bayescens.schemes.settings import checked_settings
 from bayescens.support.arguments import generator
 
-_RUNS = 1000
+_RUNS, _LEAST_FAILURES = 1000, 100
 _WORST_BIAS = 4.5  # standard errors: a sound scheme passes that about once in 100,000 checks
 _STEP = 1e-4
 
@@ -37,17 +38,24 @@ def check(scheme: Scheme, family: str | Family = "exponential", /, **params: flo
     """
     if not isinstance(scheme, Scheme):
         raise ModelError(f"check takes a scheme with its settings, as in TypeI(10, stop=50), not {scheme!r}.")
-    law, own = families.get(family), {p.name for p in scheme._parameters}
+    law, own = (
+        families.get(family),
+        {p.name: params.pop(p.name, example_value(p, 0.3)) for p in scheme._parameters},
+    )
     if law.name == "exponential":
         params = {"rate": 1 / _typical_time(scheme)} | params
-    life = law(**{name: value for name, value in params.items() if name not in own})
+    life = law(**params)
     rng = generator(0)
-    runs = [simulated_test(scheme, law, params, rng) for _ in range(_RUNS)]
+    runs = [simulated_test(scheme, law, params | own, rng) for _ in range(_RUNS)]
+    if (failed := sum(data.n - data.n_survivors for data, _ in runs)) < _LEAST_FAILURES:
+        raise ModelError(
+            f"only {failed} units failed in {_RUNS:,} runs on {life!r}. Check with shorter lives."
+        )
     faults = [
-        *_faults_of_run(scheme, runs[0][1], {name: params[name] for name in own}),
+        *_faults_of_run(scheme, runs[0][1], own),
         *_faults_of_observe(scheme, [data for data, _ in runs]),
         *_faults_of_settings(scheme),
-        *_faults_of_censoring(life, [data for data, _ in runs]),
+        *_faults_of_censoring(law, life.params, [data for data, _ in runs]),
     ]
     if faults:
         raise ModelError("\n- ".join([f"{scheme!r} fails on {life!r}:", *faults]))
@@ -76,9 +84,9 @@ def _faults_of_run(scheme: Scheme, lives: Floats, own: Params) -> Iterator[str]:
 
 
 def _faults_of_observe(scheme: Scheme, runs: list[LifeData]) -> Iterator[str]:
-    """Where `observe` needs only the failure times, they must give back the whole of the data."""
-    needed = [p for p in inspect.signature(scheme.observe).parameters.values() if p.default is p.empty]
-    for data in runs if len(needed) == 1 and any(data.n_failures for data in runs) else ():
+    """Where `observe` takes only `times`, the failure times must give back the whole of the data."""
+    takes_times = list(inspect.signature(scheme.observe).parameters) == ["times"]
+    for data in runs if takes_times and any(data.n_failures for data in runs) else ():
         times = data.failure_times
         try:
             found: Any = scheme.observe(times)
@@ -102,19 +110,18 @@ def _agree(data: LifeData, bounds: Bounds) -> bool:
 
 def _faults_of_settings(scheme: Scheme) -> Iterator[str]:
     try:
-        if repr(with_settings(type(scheme), settings_of(scheme))) != repr(scheme):
-            yield "it changes when it is saved and loaded. Keep its fields to numbers, texts and tuples."
+        checked_settings(scheme)
     except BayescensError as error:
         yield str(error)
 
 
-def _faults_of_censoring(life: Distribution, runs: list[LifeData]) -> Iterator[str]:
+def _faults_of_censoring(family: Family, truth: Params, runs: list[LifeData]) -> Iterator[str]:
     """Under honest censoring, the likelihood's slope at the truth has mean zero."""
-    factors = [Lifetimes.of(Life(life.family), data) for data in runs]
-    for parameter in (p for p in life.family.parameters if not p.ends and p.held_at is None):
-        value = life.params[parameter.name]
+    factors = [Lifetimes.of(Life(family), data) for data in runs]
+    for parameter in (p for p in family.parameters if not p.ends and p.held_at is None):
+        value = truth[parameter.name]
         moved = value + _STEP * (abs(value) or 1) * np.array([-1, 1])
-        nearby = Point({**life.params, parameter.name: moved})
+        nearby = Point({**truth, parameter.name: moved})
         slopes = np.diff([factor.log_likelihood(nearby) for factor in factors]).ravel()
         if abs(slopes.mean()) > _WORST_BIAS * slopes.std() / np.sqrt(len(slopes)):
             yield (

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from bayescens.arrays import Floats
 from bayescens.data import LifeData, numbers, refuse, whole_numbers
 from bayescens.errors import DataError
-from bayescens.schemes.base import Bounds, Scheme
+from bayescens.schemes.base import Bounds, Params, Scheme
 
 
 @dataclass(frozen=True, repr=False)
@@ -130,6 +130,6 @@ class IntervalInspection(Scheme):
             lower[working], running = time, working[self._withdrawn(stage, len(working)) :]
         return lower, upper
 
-    def _recorded(self, lower: Floats, upper: Floats) -> LifeData:
-        found_at = np.searchsorted(self.inspections, upper)
+    def _data_of_run(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
+        found_at = np.searchsorted(self.inspections, self.run(lives, rng)[1])
         return self._tally(np.bincount(found_at, minlength=len(self.inspections) + 1)[:-1].tolist())

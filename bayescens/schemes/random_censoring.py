@@ -77,8 +77,9 @@ class RandomCensoring(Scheme):
         limits = drawn_lives(law, params, len(lives), rng)
         return stopped(lives, limits, lives <= limits)
 
-    def _recorded(self, lower: Floats, upper: Floats) -> LifeData:
-        return self.observe(lower, failed=lower == upper)
+    def _data_of_run(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
+        lower, upper = self.run(lives, rng, **params)
+        return self.observe(np.minimum(lower, END_OF_TIME), failed=lower == upper)
 
     def _rerun(self, data: LifeData, family: Family, params: Params, rng: np.random.Generator) -> LifeData:
         if self.family is not None:

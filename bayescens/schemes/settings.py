@@ -31,11 +31,26 @@ def settings_of(scheme: Scheme) -> dict[str, Any]:
 
 def with_settings(plan: type[Scheme], settings: Mapping[str, Any]) -> Scheme:
     """The scheme of this class whose `settings_of` these are."""
-
-    def frozen(value: Any) -> Any:
-        return tuple(map(frozen, value)) if isinstance(value, list) else value
-
     try:
-        return plan(**{name: frozen(value) for name, value in settings.items()})
+        return plan(**{name: _frozen(value) for name, value in settings.items()})
     except TypeError as error:
         raise ModelError(f"{plan.__name__} does not take the settings {dict(settings)}: {error}.") from None
+
+
+def checked_settings(scheme: Scheme) -> dict[str, Any]:
+    """The settings of a user's scheme, if they give back the very same scheme."""
+    settings = settings_of(scheme)
+    twin = with_settings(type(scheme), settings)
+    for name, value in vars(scheme).items():
+        one, other = _frozen(value), _frozen(getattr(twin, name, None))
+        arrays = [isinstance(each, np.ndarray) for each in (one, other)]
+        if not (all(arrays) and np.array_equal(one, other) if any(arrays) else one == other):
+            raise ModelError(
+                f"{type(scheme).__name__} cannot be saved, because {name} would come back changed. Make each "
+                "setting a field, and keep the fields to numbers, texts and tuples of them."
+            )
+    return settings
+
+
+def _frozen(value: Any) -> Any:
+    return tuple(map(_frozen, value)) if isinstance(value, list | tuple) else value

@@ -16,9 +16,7 @@ class TimedFailures(Scheme):
 
     def _data_of_run(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
         # At infinity, a failure and a survivor would have the same bounds.
-        return super()._data_of_run(np.minimum(lives, END_OF_TIME), rng, params)
-
-    def _recorded(self, lower: Floats, upper: Floats) -> LifeData:
+        lower, upper = self.run(np.minimum(lives, END_OF_TIME), rng)
         return self.observe(lower[lower == upper])
 
     def _data(

@@ -105,6 +105,7 @@ def test_profile_of_a_quantity_that_is_zero_at_the_estimate():
     )
 
 
+@pytest.mark.slow
 def test_bootstrap_follows_the_exact_law_under_its_scheme():
     fit = bc.Model("exponential", schemes.TypeII(15, failures=4).censor(COMPONENTS)).mle()
     mean = fit.mean_life()

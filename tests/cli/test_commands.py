@@ -42,6 +42,7 @@ def test_every_model_file_runs_without_a_warning(run, path):
         assert [row["mean"] for row in record["estimates"][:2]] == approx(expected[:4:3], rel=1e-6)
 
 
+@pytest.mark.slow
 def test_the_demo_shows_nuts_beside_quadrature(run):
     text = run("run", MODELS / "insulators.toml")
     for part in ("12 failures", "0 divergences", "nuts", "quadrature", "0.41364", "rank 18", "47.58"):
@@ -67,6 +68,7 @@ def test_every_study_file_runs(run, path):
     assert len(pd.read_csv("table.csv")) == len(record["table"]) >= 24
 
 
+@pytest.mark.slow
 def test_fit_goes_from_a_file_to_estimates_and_predictions(run):
     priors = ["--prior", "shape=gamma(2, rate=2)", "--prior", "scale=gamma(2, rate=0.05)"]
     record = run(

@@ -29,6 +29,7 @@ def test_the_papers_models_sample_cleanly(method, example):
     assert post.diagnostics.get("divergences", 0) == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("method", ["nuts", "metropolis", "importance"])
 def test_a_seed_repeats_a_run_and_an_unseeded_run_tells_its_seed(method):
     model = examples.insulators()

@@ -243,6 +243,7 @@ def deep(name):
     return (0.7, 5, 45, 800) if name in DEFINITIONS else (0.7, 5, 12, 20, 45, 200)
 
 
+@pytest.mark.slow
 @every_family
 def test_matches_mpmath_far_into_both_tails(name):
     for life, t, expected in references(name, deep(name)):
@@ -402,6 +403,7 @@ def test_pytensor_matches_numpy_and_exact_gradients(name):
         assert np.isfinite(gradients[3]).all()
 
 
+@pytest.mark.slow
 @every_family
 def test_gradients_are_finite_outside_the_support(name):
     for life in lives(name):
@@ -417,6 +419,7 @@ def test_gradients_are_finite_outside_the_support(name):
         assert_allclose(gradients[3, :, 0], -gradients[3, :, 1], rtol=1e-7, atol=1e-300, equal_nan=False)
 
 
+@pytest.mark.slow
 @every_family
 def test_passes_the_public_check(name):
     assert families.check(CASES[name].family).startswith(f"{name} passes at 8 settings")
@@ -430,6 +433,7 @@ def test_a_copy_is_the_same_family(name):
     assert family(**life.params).quantile(0.5) == life.quantile(0.5)
 
 
+@pytest.mark.slow
 @every_family
 def test_posterior_finds_the_median_life(name):
     family = CASES[name].family

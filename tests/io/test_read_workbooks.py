@@ -40,6 +40,7 @@ def saved(book, *changes):
     return io.BytesIO(second.getvalue())
 
 
+@pytest.mark.slow
 def test_formats_far_from_the_values_cost_nothing(tmp_path):
     book = lives(5000)
     sheet = book.active

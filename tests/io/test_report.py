@@ -85,6 +85,7 @@ def test_the_page_needs_nothing_else_and_text_stays_text(hostile):
     assert "<script>" in "".join(line.strip() for line in images[2].itertext())
 
 
+@pytest.mark.slow
 def test_many_units_are_summarised(tmp_path):
     data = schemes.TypeI(10**6, stop=80).observe(np.arange(1, 61))
     model = bc.Model("weibull", data, fixed={"shape": 1})
@@ -135,6 +136,7 @@ def test_bad_input_leaves_an_earlier_page(tmp_path):
     assert [p.read_text() for p in tmp_path.iterdir()] == ["earlier"]
 
 
+@pytest.mark.slow
 def test_chromium_shows_the_page_on_a_phone(hostile, tmp_path):
     browser = shutil.which("chromium") or shutil.which("chromium-browser")
     if browser is None:

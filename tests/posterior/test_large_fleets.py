@@ -99,6 +99,7 @@ def test_a_huge_fleet_with_known_parameters():
     assert wait * 1e15 == approx(np.log(2))
 
 
+@pytest.mark.slow
 def test_jobs_that_are_too_large_are_refused():
     code = """
         import itertools
@@ -154,6 +155,7 @@ def test_many_ages_against_the_full_sum(family, fixed, life):
         assert at_most(k - 1, chances) == approx(0.5, abs=0.02)
 
 
+@pytest.mark.slow
 def test_a_rank_among_many_ages_and_seen_failures():
     rng = np.random.default_rng(1)
     ages, seen = rng.uniform(0, 2, 1500), rng.uniform(0, 2, 300)

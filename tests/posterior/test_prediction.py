@@ -192,6 +192,7 @@ def test_an_age_past_the_data_conditions_on_being_possible(method):
         post.new_unit(age=30)
 
 
+@pytest.mark.slow
 def test_the_table_leads_with_the_median_and_marks_a_missing_mean():
     table = examples.pareto().posterior().predictions()
     assert table.columns[0] == "median"

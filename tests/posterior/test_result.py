@@ -134,6 +134,7 @@ def test_a_posterior_can_cross_to_another_process(method):
     assert pickle.loads(pickle.dumps(post))["scale"].mean() == mean
 
 
+@pytest.mark.slow
 def test_a_fit_by_quadrature_loads_no_heavy_library():
     code = (
         "import sys, bayescens as bc\n"
@@ -141,3 +142,14 @@ def test_a_fit_by_quadrature_loads_no_heavy_library():
         "print(sorted({'pymc', 'pytensor', 'arviz', 'matplotlib'} & set(sys.modules)))"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout == "[]\n"
+
+
+def test_a_derived_function_may_change_its_argument():
+    def capped(rate):
+        rate[rate > 0.3] = 0.3
+        return rate
+
+    post = bc.Model("exponential", bc.LifeData([1, 7], [1, 7]), {"rate": "gamma(1, rate=2)"}).posterior()
+    exact = stats.gamma(3, scale=0.1).expect(lambda rate: min(rate, 0.3))
+    assert post.derive(capped).mean() == approx(exact, rel=1e-3)
+    assert post["rate"].mean() == approx(0.3)

@@ -118,6 +118,7 @@ class Holds(Grace):
     rule: object = min
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("plan", "fault"),
     [
@@ -149,3 +150,61 @@ def test_data_stay_frozen_through_copies():
         assert twin == data and not twin.lower.flags.writeable
         with pytest.raises(FrozenInstanceError):
             twin.scheme = None
+
+
+def test_a_subclass_of_a_built_in_plan_follows_its_own_run():
+    class Dropouts(schemes.TypeI):
+        def run(self, lives, rng):
+            end = np.minimum(rng.exponential(1, len(lives)), self.stop)
+            return np.minimum(lives, end), np.where(lives <= end, lives, np.inf)
+
+    data = Dropouts(20_000, stop=1).simulate("exponential", rate=1, seed=1)
+    assert data.n_failures / (data.count @ data.lower) == approx(1, abs=0.04)
+
+
+def test_a_borrowed_plan_keeps_its_stages():
+    class Borrows(Grace):
+        def observe(self, times):
+            return schemes.Progressive([2, 0, 3]).observe(times)
+
+    assert Borrows(8, 1.0).observe([1, 2, 3]).withdrawals == ((1, 2), (2, 0), (3, 3))
+
+
+def test_a_scheme_that_would_come_back_changed_is_not_saved(tmp_path):
+    class Hidden(schemes.TypeII):
+        def __init__(self, n, *, failures, extra=0):
+            super().__init__(n, failures=failures)
+            self.extra = extra
+
+    for plan, name in ((Hidden(5, failures=2, extra=1), "extra"), (Holds(5, 2.0, np.ones(2)), "rule")):
+        with pytest.raises(bc.ModelError, match=f"{name} would come back changed"):
+            bc.save(bc.Model("exponential", plan.observe([1, 2])).posterior(), tmp_path / "post.nc")
+
+
+@dataclass(frozen=True)
+class Looks(schemes.Scheme):
+    """Units are looked at after each whole unit of time."""
+
+    n: int
+    inspections: int = 4
+
+    def run(self, lives, rng):
+        found = np.ceil(lives)
+        return np.minimum(found - 1, self.inspections), np.where(found <= self.inspections, found, np.inf)
+
+    def observe(self, counts):
+        return schemes.IntervalInspection(self.n, inspections=range(1, self.inspections + 1)).observe(counts)
+
+
+def test_a_plan_that_takes_counts_is_checked_and_is_given_no_times():
+    assert "passes" in schemes.check(Looks(6), rate=0.4)
+    post = bc.Model("exponential", Looks(30).observe([9, 6, 4, 3])).posterior()
+    assert bc.predictive_check(post, replicates=20, seed=1).table["p_value"].dropna().between(0, 1).all()
+    with pytest.raises(bc.DataError, match="does not take failure times"):
+        bc.read([1, 2, 2, 3], scheme=Looks(30), quiet=True)
+
+
+def test_the_check_asks_for_lives_that_fail():
+    with pytest.raises(bc.ModelError, match="shorter lives"):
+        schemes.check(schemes.TypeI(10, stop=100), "weibull", shape=3, scale=5000)
+    assert "passes" in schemes.check(schemes.BinomialRemovals(6, failures=3))

@@ -32,6 +32,7 @@ def test_predictive_intervals_cover_the_hidden_times(plan, rank):
     assert result.table["coverage"][0] == approx(0.9, abs=0.09)
 
 
+@pytest.mark.slow
 def test_a_user_s_family_is_calibrated_and_a_faulty_one_is_not():
     class Faulty(examples.Lindley):
         def log_density(self, xp, t, theta):
@@ -46,6 +47,7 @@ def test_a_user_s_family_is_calibrated_and_a_faulty_one_is_not():
     assert "Not calibrated" in repr(bc.calibrate(Faulty, **options, seed=1, workers=1))
 
 
+@pytest.mark.slow
 def test_two_parameters_and_a_sampler():
     plan = schemes.TypeII(10, failures=6)
     assert bc.calibrate(

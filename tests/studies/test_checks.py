@@ -44,6 +44,7 @@ def test_data_without_a_plan_have_no_bootstrap():
     assert math.isnan(result.bootstrap_p_value) and "no plan" in repr(result)
 
 
+@pytest.mark.slow
 def test_predictive_p_value_in_closed_form():
     data = schemes.TypeII(15, failures=10).censor(COMPONENTS)
     posterior = bc.Model("exponential", data, {"rate": priors.Gamma(2, rate=30)}).posterior()
@@ -111,6 +112,7 @@ WAYS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("way", WAYS)
 def test_the_misfit_tells_a_wrong_model_from_the_right_one(way):
     rng = np.random.default_rng(1)

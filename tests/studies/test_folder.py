@@ -38,6 +38,7 @@ def change_digit(path, after):
     path.write_text(pattern.sub(lambda found: f"{found[1]}{int(found[2]) % 2 + 1}", path.read_text(), 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("version", MEANS)
 def test_each_format_resumes_and_gains_checked_batches(version, tmp_path):
     folder = copied(version, tmp_path)
@@ -79,6 +80,7 @@ def test_a_changed_digit_in_the_manifest_is_refused(name, tmp_path):
         means(tmp_path / "study", seed=None)
 
 
+@pytest.mark.slow
 def test_a_changed_old_manifest_does_not_mix_two_studies(tmp_path):
     change_digit(copied(2, tmp_path / "a") / "study.json", "seed")
     assert means(tmp_path / "a" / "study", seed=None) == means(None, seed=2)
@@ -140,6 +142,7 @@ def test_a_forbidden_folder_gives_one_line(call, number, tmp_path, monkeypatch):
             quick(tmp_path)
 
 
+@pytest.mark.slow
 def test_a_full_disk_gives_one_line_and_the_study_resumes(tmp_path):
     folder = copied(3, tmp_path)
     code = """

@@ -64,6 +64,7 @@ def test_mistakes_are_named():
         bc.sensitivity(model, grid={"scale": {"rat": [1]}})
 
 
+@pytest.mark.slow
 def test_the_prior_predictive_check_on_the_insulators():
     conflict = bc.prior_conflict(examples.insulators(PAPER["scale"]), replicates=199, seed=1)
     assert conflict.p_value == 1 / 200
@@ -71,6 +72,7 @@ def test_the_prior_predictive_check_on_the_insulators():
     assert bc.prior_conflict(examples.insulators(), replicates=99, seed=1).p_value > 0.1
 
 
+@pytest.mark.slow
 def test_the_prior_predictive_check_in_closed_form():
     # For a normal mean the divergence rises with the distance of the sample mean from the prior's.
     data = bc.schemes.Complete(4).observe(np.exp([1.0, 2, 2, 3]))

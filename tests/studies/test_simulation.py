@@ -87,6 +87,7 @@ def test_bayes_rules_and_predictions_against_closed_forms():
     assert rows(study, quantity="order_statistic(6)", method="mle").iloc[0]["failed"] == 0
 
 
+@pytest.mark.slow
 def test_replicates_with_no_estimate_are_counted_and_explained():
     study = bc.simulate("exponential", **SMALL | {"scheme": schemes.TypeI(5, stop=0.1), "replicates": 200})
     failed = rows(study, method="mle").iloc[0]

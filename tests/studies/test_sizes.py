@@ -50,6 +50,7 @@ def test_vast_studies_are_refused():
     assert printed(code) == ""
 
 
+@pytest.mark.slow
 def test_the_conflict_check_holds_one_test_at_a_time():
     code = """
         import gc

@@ -45,6 +45,7 @@ def test_threads_count_the_same_doubts(warn):
         assert threadpool_info() == before
 
 
+@pytest.mark.slow
 def test_dask_threads_count_the_same_doubts(tmp_path):
     from distributed import Client
 

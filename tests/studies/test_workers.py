@@ -69,6 +69,7 @@ def test_ctrl_c_leaves_a_note_and_nothing_else(call, advice, tmp_path):
     assert run(call, tmp_path / "run", act, "from contextlib import suppress").stdout.startswith(advice)
 
 
+@pytest.mark.slow
 def test_ctrl_c_while_workers_start():
     assert run("simulate", prepare=AS_WORKERS_START.format("SIGINT")).stdout.startswith("Nothing was saved")
 
@@ -83,6 +84,7 @@ def test_busy_workers_end_with_their_caller(call, name):
     assert time.monotonic() - start < 60
 
 
+@pytest.mark.slow
 def test_starting_workers_end_with_their_caller():
     assert run("simulate", prepare=AS_WORKERS_START.format("SIGKILL")).returncode == -signal.SIGKILL
 

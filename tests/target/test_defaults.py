@@ -86,6 +86,7 @@ def test_one_sided_bounds_hold_with_four_failures(family):
     assert misses.max() <= stats.binom.isf(0.002, replicates, 0.06)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("family", "values"), [(f, v) for f, cases in EXTREMES.items() for v in cases])
 def test_large_samples_follow_the_likelihood_at_extreme_parameters(family, values):
     truth = dict(zip(TRUTHS[family], values, strict=True))
@@ -253,6 +254,7 @@ def test_a_gamma_fits_failures_that_agree_to_five_figures():
     assert model.posterior()["shape"].median() == approx(exact.median(), rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("scale", "shape"), [(1e-9, 30), (1e9, 100), (1e6, 85)])
 def test_the_weibull_rate_is_followed_beyond_the_range_of_a_float(scale, shape):
     data = weibull_test(20, 15, shape, scale)
