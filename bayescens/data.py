@@ -178,18 +178,23 @@ class LifeData:
     def __str__(self) -> str:
         left = int(self.count[self.is_left_censored].sum())
         parts = [_counted(self.n_failures, "failure"), _counted(self.n_survivors, "survivor")]
-        for count, kind in (
-            (left, "left-censored"),
-            (self.n - self.n_failures - self.n_survivors - left, "interval-censored"),
-            (int(self.count[self.entry > 0].sum()), "with late entry"),
-        ):
-            if count:
-                parts.append(f"{count:,} {kind}")
+        rarer = {
+            "left-censored": left,
+            "interval-censored": self.n - self.n_failures - self.n_survivors - left,
+            "with late entry": int(self.count[self.entry > 0].sum()),
+        }
+        parts += [f"{count:,} {kind}" for kind, count in rarer.items() if count]
         plan = "" if self.scheme is None else f", under {self.scheme!r}"
         return f"{_counted(self.n, 'unit')}: {', '.join(parts)}{plan}"
 
     def __repr__(self) -> str:
         return f"LifeData: {self}"
+
+
+def require_data(data: object, cure: str = "Make it with a scheme's observe().") -> None:
+    """Raise a DataError for anything but `LifeData`."""
+    if not isinstance(data, LifeData):
+        raise DataError(f"data must be LifeData, not {type(data).__name__}. {cure}")
 
 
 def _reconcile(lower: Floats, upper: Floats, count: NDArray[np.int64], entry: Floats) -> None:

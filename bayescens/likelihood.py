@@ -17,8 +17,6 @@ from bayescens.families.distribution import log_between
 
 Values = Mapping[str, Array]
 
-KINDS = ("failure", "survivor", "left", "interval")
-
 _FORMULAS = {"failure": tails.log_density, "survivor": tails.log_survival, "left": tails.log_cdf}
 _NARROW = 1e-5  # the width of an interval, as a share of its time, below which rounding matters
 _SLIVER = math.log(1e-2)  # the share of its tail below which an interval is more accurate from the density
@@ -88,10 +86,7 @@ class Factor(ABC):
 
     def log_likelihood(self, point: Point) -> Array:
         """The log-likelihood at each of a flat array of parameter values."""
-        total: Array = 0.0
-        for kind, terms in self.pointwise(point).items():
-            total = total + self.counts[kind] @ terms
-        return total
+        return sum([self.counts[kind] @ terms for kind, terms in self.pointwise(point).items()], 0.0)
 
     @property
     def quick(self) -> "Factor":
@@ -120,12 +115,9 @@ def joint_bounds(factors: Iterable[Factor], parameter: Parameter) -> tuple[float
 
 def row_terms(xp: Namespace, life: Distribution, kind: str, arrays: Values) -> Array:
     """The log-likelihood of one unit in each row of one kind."""
-    if kind == "failure":
-        terms = life.logpdf(arrays["failure_lower"])
-    elif kind == "survivor":
-        terms = life.logsf(arrays["survivor_lower"])
-    elif kind == "left":
-        terms = life.logcdf(arrays["left_upper"])
+    if kind != "interval":
+        log_term = {"failure": life.logpdf, "survivor": life.logsf, "left": life.logcdf}[kind]
+        terms = log_term(arrays[time_column(kind)])
     elif "interval_middle" in arrays:
         terms = _log_narrow(xp, life, *(arrays[f"interval_{name}"] for name in ("lower", "middle", "upper")))
     else:
@@ -169,9 +161,15 @@ def _for_each(term: Array, t: Array) -> Array:
 def rows_by_kind(data: LifeData) -> dict[str, NDArray[np.intp]]:
     """The indices of the rows of each kind that occurs. Rows of no units are left out."""
     left = data.is_left_censored & (data.entry == 0)
-    masks = (data.is_failure, data.is_survivor, left, ~(data.is_failure | data.is_survivor | left))
-    found = {kind: np.flatnonzero(mask & (data.count > 0)) for kind, mask in zip(KINDS, masks, strict=True)}
+    interval = ~(data.is_failure | data.is_survivor | left)
+    masks = {"failure": data.is_failure, "survivor": data.is_survivor, "left": left, "interval": interval}
+    found = {kind: np.flatnonzero(mask & (data.count > 0)) for kind, mask in masks.items()}
     return {kind: rows for kind, rows in found.items() if len(rows)}
+
+
+def time_column(kind: str) -> str:
+    """The name of the column that stands for the time of a row of this kind."""
+    return "left_upper" if kind == "left" else f"{kind}_lower"
 
 
 def row_arrays(data: LifeData, kind: str, rows: NDArray[np.intp]) -> dict[str, Floats]:
@@ -233,9 +231,7 @@ class Lifetimes(Factor):
 
     @property
     def recorded(self) -> Floats:
-        return np.concatenate(
-            [self.arrays[f"{k}_{'upper' if k == 'left' else 'lower'}"] for k in self.counts]
-        )
+        return np.concatenate([self.arrays[time_column(kind)] for kind in self.counts])
 
     def terms(self, point: Point, arrays: Values) -> dict[str, Array]:
         xp, life = point.xp, self.life(point)
@@ -278,10 +274,8 @@ class Trials(Factor):
 
     def terms(self, point: Point, arrays: Values) -> dict[str, Array]:
         xp, p = point.xp, point.values[self.probability.name]
-        total: Array = 0.0
-        for count, log_p in ((arrays["successes"], xp.log(p)), (arrays["failures"], xp.log_gap(1.0, p))):
-            total = total + xp.where(count > 0, count * log_p, 0.0)
-        return {"trials": total}
+        outcomes = (arrays["successes"], xp.log(p)), (arrays["failures"], xp.log_gap(1.0, p))
+        return {"trials": sum(xp.where(count > 0, count * log_p, 0.0) for count, log_p in outcomes)}
 
 
 PROBABILITY = Domain(0.0, 1.0, low_closed=True, high_closed=True)

@@ -9,29 +9,21 @@ import numpy as np
 
 from bayescens import families
 from bayescens.classical import Fit, criteria
-from bayescens.data import LifeData
+from bayescens.data import LifeData, require_data
 from bayescens.engines.approximation import Approximation
 from bayescens.engines.choice import run_engine
 from bayescens.engines.lindley import Lindley
 from bayescens.engines.tierney_kadane import TierneyKadane
-from bayescens.errors import DataError, ModelError
+from bayescens.errors import ModelError
 from bayescens.families import Family
 from bayescens.families.parameter import checked_values
+from bayescens.likelihood import Point
 from bayescens.posterior import Posterior
 from bayescens.priors import LifeQuantile, Prior
 from bayescens.support.arguments import Seed
 from bayescens.support.doubts import warn_accuracy
 from bayescens.support.text import html_facts, plain_facts
-from bayescens.target import (
-    Point,
-    Target,
-    WithPriors,
-    as_prior,
-    build_target,
-    check_proper,
-    describe,
-    with_default_priors,
-)
+from bayescens.target import Target, WithPriors, build_target, check_proper, describe, with_default_priors
 
 _CELLS = 2**20
 
@@ -55,16 +47,12 @@ class Model(WithPriors):
         priors: Mapping[str, Prior | LifeQuantile | str] | None = None,
         fixed: Mapping[str, float] | None = None,
     ) -> None:
-        if not isinstance(data, LifeData):
-            raise DataError(
-                f"data must be LifeData, not {type(data).__name__}. Make it with a scheme, as in "
-                "schemes.Complete(n).observe(times), or with bayescens.read."
-            )
+        cure = "Make it with a scheme, as in schemes.Complete(n).observe(times), or with bayescens.read."
+        require_data(data, cure)
         for name, given in (("priors", priors), ("fixed", fixed)):
             if not isinstance(given, Mapping | None):
                 raise ModelError(f"{name} must be a dict by parameter name, not {given!r}.")
-        chosen = {name: as_prior(prior) for name, prior in (priors or {}).items()}
-        self._as_stated = build_target(families.get(family), data, chosen, fixed or {})
+        self._as_stated = build_target(families.get(family), data, priors or {}, fixed or {})
 
     @cached_property
     def _target(self) -> Target:  # type: ignore[override]

@@ -15,8 +15,8 @@ from pymc.distributions.transforms import Interval
 
 from bayescens import families
 from bayescens.arrays import NUMPY, Array
-from bayescens.data import LifeData
-from bayescens.errors import DataError, ModelError
+from bayescens.data import LifeData, require_data
+from bayescens.errors import ModelError
 from bayescens.families import Distribution, Family
 from bayescens.families.distribution import draws_of_survivors
 from bayescens.families.parameter import checked_value, complete_values
@@ -86,8 +86,7 @@ def censored(name: str, family: str | Family, data: LifeData, /, **params: Any) 
     ...     scale = pt.exp(pm.Normal("b0") + pm.Normal("b1") * np.array([0.0, 1.0]))
     ...     lives = censored("lives", "weibull", data, shape=pm.Gamma("shape", 2, 1), scale=scale)
     """
-    if not isinstance(data, LifeData):
-        raise DataError(f"data must be LifeData, not {type(data).__name__}. Make it with LifeData or read.")
+    require_data(data, "Make it with LifeData or read.")
     law, kinds = families.get(family), rows_by_kind(data)
     values = [_by_row(key, value, len(data)) for key, value in _tensors(law, params).items()]
     used = np.flatnonzero(data.count)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.classical.ranges import normal_quantile
-from bayescens.data import ROUNDING, LifeData
+from bayescens.data import ROUNDING, LifeData, require_data
 from bayescens.errors import DataError, NoEstimateError
 from bayescens.likelihood import merge_rows
 from bayescens.support.doubts import warn_accuracy
@@ -65,7 +65,7 @@ def turnbull(data: LifeData) -> "pd.DataFrame":
     """
     import pandas as pd
 
-    _require_data(data)
+    require_data(data)
     steps = _turnbull(*_aligned_rows(data))
     probability = steps.before - steps.survival
     return pd.DataFrame(
@@ -133,15 +133,8 @@ def plotting_positions(data: LifeData) -> tuple[Floats, Floats, Floats]:
     return times, counts, 1 - after - (before - after) * (counts - 1) / (2 * counts)
 
 
-def _require_data(data: LifeData) -> None:
-    if not isinstance(data, LifeData):
-        raise DataError(
-            f"data must be LifeData, not {type(data).__name__}. Make it with a scheme's observe()."
-        )
-
-
 def _require_times(data: LifeData, what: str) -> None:
-    _require_data(data)
+    require_data(data)
     if data.n_failures + data.n_survivors < data.n:
         raise DataError(
             f"{what} needs the time of each failure, but some are known only to an interval. Use turnbull()."

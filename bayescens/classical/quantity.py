@@ -133,7 +133,7 @@ class FittedQuantity:
 
     def _within_bounds(self, low: float, high: float) -> Range:
         """A parameter's interval, cut to the range that its domain and the data allow."""
-        least, most = self._target.coordinates[self._target.names.index(self.name)].range
+        least, most = self._target.range_of(self.name)
         return min(max(low, least), most), min(max(high, least), most)
 
     def _why_no_error(self) -> str:

@@ -71,7 +71,7 @@ class Approximate(Estimable):
         self._probed = quantity.on(probes.target, probes.z)
         self._references: dict[int, Reference] = {}
         if quantity.parameter:
-            self._range = probes.target.coordinates[probes.target.names.index(quantity.parameter)].range
+            self._range = probes.target.range_of(quantity.parameter)
         else:
             self._range = float(np.fmin.reduce(self._probed)), float(np.fmax.reduce(self._probed))
 

@@ -44,9 +44,7 @@ def groups_of(
         return dataset({name: (_SAMPLE, np.reshape(values, shape)) for name, values in columns.items()})
 
     with np.errstate(all="ignore"):
-        log_priors = {
-            name: target.log_prior_of(name, point, target.hyperparameters[name]) for name in target.names
-        }
+        log_priors = {name: target.log_prior_of(name, point) for name in target.names}
         likelihood, observed = _pointwise(target, point, shape, for_file)
     stats = run.sample_stats or {"lp": target.log_density(flat)}
     groups = {

@@ -229,7 +229,7 @@ def light_tolerance(target: Target) -> float:
 
 def given_end_beyond(target: Target, name: str, age: float) -> Target:
     """The target with one parameter held above an age."""
-    high = target.coordinates[target.names.index(name)].range[1]
+    _, high = target.range_of(name)
     moved = tuple(Coordinate.between(name, age, high) if c.name == name else c for c in target.coordinates)
     return replace(target, coordinates=moved, guess={**target.guess, name: min(1.1 * age, (age + high) / 2)})
 

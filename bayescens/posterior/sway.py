@@ -32,7 +32,7 @@ def with_firmer_defaults(target: Target) -> Target:
     firmer: dict[str, Prior | LifeQuantile] = {}
     for block in target.blocks:
         for name in block.defaulted:
-            prior, (low, high) = target.priors[name], target.coordinates[target.names.index(name)].range
+            prior, (low, high) = target.priors[name], target.range_of(name)
             if isinstance(prior, LifeQuantile):
                 inner = _firmer(prior.prior, float(block.life_of(name)(point).quantile(prior.p)), math.inf)
                 firmer[name] = replace(prior, prior=inner)

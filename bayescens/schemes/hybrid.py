@@ -9,27 +9,17 @@ from bayescens.arrays import Floats
 from bayescens.data import LifeData
 from bayescens.errors import DataError
 from bayescens.schemes.base import Bounds
-from bayescens.schemes.progressive import _PlannedRemovals, progressive_run, staged
-from bayescens.schemes.timed import (
-    TimedFailures,
-    failure_times,
-    refuse_late,
-    stopped,
-    up_to_failure,
-    were_given,
-)
+from bayescens.schemes.progressive import _PlannedFailures, _PlannedRemovals, progressive_run, staged
+from bayescens.schemes.timed import failure_times, refuse_late, stopped, up_to_failure, were_given
 
 
 @dataclass(frozen=True, repr=False)
-class _Hybrid(TimedFailures):
-    n: int
+class _Hybrid(_PlannedFailures):
     _: KW_ONLY
-    failures: int
     stop: float
 
     def __post_init__(self) -> None:
-        self._set_whole("n", 1)
-        self._set_whole("failures", 1, self.n)
+        super().__post_init__()
         self._set_time("stop")
 
 
@@ -47,9 +37,7 @@ class HybridTypeI(_Hybrid):
 
     def observe(self, times: ArrayLike) -> LifeData:
         """The failure times that were seen, in any order. There may be none."""
-        seen = failure_times(times)
-        _refuse_extra(seen, self.failures)
-        refuse_late(seen, self.stop)
+        seen = _within_limits(times, self.failures, self.stop)
         end = seen[-1] if len(seen) == self.failures else self.stop
         return self._data(seen, [(end, self.n - len(seen))])
 
@@ -113,9 +101,7 @@ class ProgressiveHybrid(_TimedRemovals):
 
     def observe(self, times: ArrayLike) -> LifeData:
         """The failure times up to `stop`, in any order. There may be none."""
-        seen = failure_times(times)
-        _refuse_extra(seen, len(self.removals))
-        refuse_late(seen, self.stop)
+        seen = _within_limits(times, len(self.removals), self.stop)
         done = self.removals[: len(seen)]
         stages = list(zip(seen.tolist(), done, strict=True))
         if len(seen) < len(self.removals):
@@ -152,9 +138,13 @@ class AdaptiveProgressive(_TimedRemovals):
         return progressive_run(lives, self.removals, rng, until=self.stop)
 
 
-def _refuse_extra(seen: Floats, failures: int) -> None:
+def _within_limits(times: ArrayLike, failures: int, stop: float) -> Floats:
+    """The sorted failure times of a test that ends at whichever limit comes first."""
+    seen = failure_times(times)
     if len(seen) > failures:
         raise DataError(
             f"the plan stops by failure {failures}, but {were_given(len(seen))}.\n"
             "Give only the failures seen by then. To cut a complete sample, use censor()."
         )
+    refuse_late(seen, stop)
+    return seen

@@ -124,8 +124,8 @@ class ProgressiveFirstFailure(_PlannedRemovals):
 
 
 @dataclass(frozen=True, repr=False)
-class _RandomRemovals(TimedFailures):
-    """A progressive test whose removals are drawn as it goes. The last stage takes the rest."""
+class _PlannedFailures(TimedFailures):
+    """A test of n units that counts its way to a set number of failures."""
 
     n: int
     _: KW_ONLY
@@ -134,6 +134,10 @@ class _RandomRemovals(TimedFailures):
     def __post_init__(self) -> None:
         self._set_whole("n", 1)
         self._set_whole("failures", 1, self.n)
+
+
+class _RandomRemovals(_PlannedFailures):
+    """A progressive test whose removals are drawn as it goes. The last stage takes the rest."""
 
     def observe(self, times: ArrayLike, *, removals: ArrayLike) -> LifeData:
         """The failure times, and the removals at each failure in rising order."""

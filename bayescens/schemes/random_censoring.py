@@ -93,9 +93,7 @@ class RandomCensoring(Scheme):
 
     @property
     def _parameters(self) -> tuple[Parameter, ...]:
-        if self.family is None:
-            return ()
-        return self._censoring.parameters
+        return () if self.family is None else self._censoring.parameters
 
     def _factors(self, data: LifeData) -> tuple[Factor, ...]:
         if self.family is None:

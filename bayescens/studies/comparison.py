@@ -10,9 +10,9 @@ from scipy.special import logsumexp
 
 from bayescens.arrays import Floats
 from bayescens.classical import Fit
-from bayescens.data import LifeData
+from bayescens.data import LifeData, require_data
 from bayescens.engines.choice import run_engine
-from bayescens.errors import BayescensError, DataError, ModelError, NoEstimateError, unknown_name
+from bayescens.errors import BayescensError, ModelError, NoEstimateError, unknown_name
 from bayescens.families import Family
 from bayescens.families import get as get_family
 from bayescens.likelihood import merge_rows, row_arrays, row_terms, rows_by_kind
@@ -82,8 +82,7 @@ def compare(
     The evidence depends on the priors, and is refused for improper ones. LOO is the sum over units of the
     log predictive density of each, given all the others. A family that cannot be fitted shows its reason.
     """
-    if not isinstance(data, LifeData):
-        raise DataError(f"data must be LifeData, not {type(data).__name__}. Call compare(families, data).")
+    require_data(data, "Call compare(families, data).")
     chosen = [get_family(family) for family in listed(families)]
     names = [family.name for family in chosen]
     if not names or len(set(names)) < len(names):

@@ -101,11 +101,7 @@ class _Builder:
             self.variables[name] = self.variable(name, float(z), coordinate)
         for name in target.names:
             if isinstance(target.priors[name], LifeQuantile):
-                point = self.point(self.variables)
-                pm.Potential(
-                    f"{name}_prior",
-                    self.log_prior(name, point) + self.own_jacobian(name, self.variables[name]),
-                )
+                pm.Potential(f"{name}_prior", self.log_prior(name, self.variables))
         if target.log_prior_mass or not pointwise:
             pm.Potential("prior_mass", -self.data["log_prior_mass"])
         for factor in target.factors:
@@ -121,18 +117,19 @@ class _Builder:
         plain = {**{name: self.data[name] for name in self.target.fixed}, **variables}
         return place([self.coordinates[n] for n in free], [variables[n] for n in free], plain, PYTENSOR)
 
-    def log_prior(self, name: str, point: Point) -> Array:
+    def log_prior(self, name: str, variables: Mapping[str, Array]) -> Array:
+        """The log prior density of one variable, be it the parameter or its free coordinate."""
+        point = self.point(variables)
         hyper = {key: self.data[f"{name}_prior_{key}"] for key in self.target.hyperparameters[name]}
         try:
-            return self.target.log_prior_of(name, point, hyper)
+            density = self.target.log_prior_of(name, point, hyper)
         except (TypeError, ValueError, NotImplementedError) as error:
             raise ModelError(
                 f"the prior {self.target.priors[name]} needs the family's quantile in closed form to run in "
                 f"PyMC. Use {'quadrature, ' if self.target.fits_a_grid else ''}'metropolis' or 'importance'."
             ) from error
-
-    def own_jacobian(self, name: str, variable: Array) -> Array:
-        return self.coordinates[name].log_slope(variable, PYTENSOR) if self.is_free(name) else 0.0
+        log_slope = self.coordinates[name].log_slope(variables[name], PYTENSOR) if self.is_free(name) else 0.0
+        return density + log_slope
 
     def variable(self, name: str, start: float, numeric: Coordinate) -> Array:
         prior, coordinate, (low, high) = self.target.priors[name], self.coordinates[name], numeric.range
@@ -141,10 +138,8 @@ class _Builder:
         def logp(value: Array) -> Array:
             if not isinstance(prior, Prior):
                 return pt.zeros_like(value)
-            density = self.log_prior(name, self.point({name: value})) + self.own_jacobian(name, value)
-            if is_free:
-                return density
-            return pt.where((value >= low) & (value <= high), density, -np.inf)
+            density = self.log_prior(name, {name: value})
+            return density if is_free else pt.where((value >= low) & (value <= high), density, -np.inf)
 
         def random(rng: np.random.Generator, size: Any) -> Array:
             if not isinstance(prior, Prior):
@@ -164,9 +159,8 @@ class _Builder:
         )
 
     def terms(self, factor: Factor, variables: Mapping[str, Array]) -> dict[str, Array]:
-        point = self.point(variables)
         arrays = {key: self.data[f"{factor.name}_{key}"] for key in factor.arrays}
-        return factor.terms(point, arrays)
+        return factor.terms(self.point(variables), arrays)
 
     def add_total(self, factor: Factor, names: tuple[str, ...]) -> None:
         terms = self.terms(factor, {name: self.variables[name] for name in names})

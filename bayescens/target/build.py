@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cache
+from typing import Any
 
 from bayescens.data import LifeData
 from bayescens.errors import ModelError, unknown_name
@@ -15,16 +16,19 @@ from bayescens.target.condensing import with_quick_factors
 from bayescens.target.coordinates import Coordinate
 from bayescens.target.density import connected
 from bayescens.target.moderate import first_guess, moderate_prior, scales
+from bayescens.target.prior_texts import as_prior
 from bayescens.target.target import Target
 
 Priors = Mapping[str, Prior | LifeQuantile]
 
 
-def build_target(family: Family, data: LifeData, priors: Priors, fixed: Mapping[str, float]) -> Target:
+def build_target(
+    family: Family, data: LifeData, priors: Mapping[str, Any], fixed: Mapping[str, float]
+) -> Target:
     """The target of a model. Until `with_default_priors`, moderate priors stand in for the defaults."""
-    life = Life(family)
-    parameters_with(family, data.scheme)
-    return compose(life, data, (Lifetimes.of(life, data), *own_factors(data)), priors, fixed)
+    life, stated = Life(family), {name: as_prior(prior) for name, prior in priors.items()}
+    parameters_with(family, data.scheme)  # refuses a name that both use
+    return compose(life, data, (Lifetimes.of(life, data), *own_factors(data)), stated, fixed)
 
 
 def compose(

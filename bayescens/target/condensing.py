@@ -6,7 +6,7 @@ import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError
-from bayescens.likelihood import Factor, Lifetimes, merge_rows
+from bayescens.likelihood import Factor, Lifetimes, merge_rows, time_column
 from bayescens.numerics.condense import condense
 from bayescens.target.survey import Survey
 from bayescens.target.target import Target
@@ -90,11 +90,10 @@ def _condensed(
         if entry is not None:
             sums.setdefault("survivor", []).append(shortened(entry, count, False) * [[1], [-1]])
         if kind != "interval":
-            times = arrays[f"{kind}_{'upper' if kind == 'left' else 'lower'}"]
-            sums.setdefault(kind, []).append(shortened(times, count, entry is None))
+            sums.setdefault(kind, []).append(shortened(arrays[time_column(kind)], count, entry is None))
     new_arrays, new_counts = {}, {}
     for kind, parts in sums.items():
-        new_arrays[f"{kind}_{'upper' if kind == 'left' else 'lower'}"], new_counts[kind] = np.hstack(parts)
+        new_arrays[time_column(kind)], new_counts[kind] = np.hstack(parts)
     if "interval" in counts:
         names = ("interval_lower", "interval_upper")
         bounds, new_counts["interval"] = merge_rows([arrays[name] for name in names], counts["interval"])

@@ -44,11 +44,8 @@ def _without_priors(block: Target) -> tuple[Point, float]:
     """Where the data alone put the parameters, even outside a prior's range, and the log-likelihood there."""
     whole, z, ranges = block, block.mode_without_priors, []
     for name in block.names:
-        parameter = block.parameters[name]
-        low, high = block.bounds(name)
-        ranges.append(
-            Coordinate.between(name, max(low, parameter.domain.low), min(high, parameter.domain.high))
-        )
+        (low, high), domain = block.bounds(name), block.parameters[name].domain
+        ranges.append(Coordinate.between(name, max(low, domain.low), min(high, domain.high)))
     if tuple(ranges) != block.coordinates:
         whole = replace(block, coordinates=tuple(ranges))
         start = whole.free(block.at(block.peak.point).values)

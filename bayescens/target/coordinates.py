@@ -43,11 +43,8 @@ class Coordinate:
         log_width = xp.log(high - low)
         from_low, from_high = log_width - xp.log1pexp(-z), log_width - xp.log1pexp(z)
         value = xp.where(z < 0, low + xp.exp(from_low), high - xp.exp(from_high))
-        return (
-            value,
-            [Edge(low, from_low, True), Edge(high, from_high, False)],
-            from_low + from_high - log_width,
-        )
+        edges = [Edge(low, from_low, True), Edge(high, from_high, False)]
+        return value, edges, from_low + from_high - log_width
 
     @np.errstate(all="ignore")
     def value(self, z: Array, xp: Namespace = NUMPY) -> Array:

@@ -130,6 +130,10 @@ class Density:
         """The limits that the data put on a parameter."""
         return joint_bounds(self.factors, self.parameters[name])
 
+    def range_of(self, name: str) -> tuple[float, float]:
+        """The values that its domain, its prior and the data leave to a free parameter."""
+        return self.coordinates[self.names.index(name)].range
+
     def kinks_of(self, name: str) -> Floats:
         """The values of a parameter at which the likelihood is not smooth."""
         low, high = self.bounds(name)
@@ -147,20 +151,15 @@ class Density:
 
     def log_likelihood_at(self, point: Point) -> Array:
         """The log-likelihood at flat arrays of parameter values."""
-        total: Array = 0.0
-        for factor in self.factors:
-            total = total + factor.quick.log_likelihood(point)
-        return total
+        return sum([factor.quick.log_likelihood(point) for factor in self.factors], 0.0)
 
     def log_prior_at(self, point: Point) -> Array:
         """The log prior density of the named parameters."""
-        total: Array = -self.log_prior_mass
-        for name in self.names:
-            total = total + self.log_prior_of(name, point, self.hyperparameters[name])
-        return total
+        return sum([self.log_prior_of(name, point) for name in self.names], -self.log_prior_mass)
 
-    def log_prior_of(self, name: str, point: Point, hyper: Mapping[str, Array]) -> Array:
-        """One parameter's log prior, before it is renormalised to the domain."""
+    def log_prior_of(self, name: str, point: Point, hyper: Mapping[str, Array] | None = None) -> Array:
+        """One parameter's log prior, before it is renormalised to the domain. `hyper` may be symbolic."""
+        hyper = self.hyperparameters[name] if hyper is None else hyper
         xp, prior, value = point.xp, self.priors[name], point.values[name]
         if isinstance(prior, Prior):
             return log_prior(prior, xp, value, hyper)

@@ -50,9 +50,8 @@ class JointPrior:
             )
         standard = {q.name: values[q.name] for q in self.family.parameters}
         standard[parameter.name] = 0.0 if parameter.unit is Unit.LOG_TIME else 1.0
-        ratio = np.clip(
-            values[parameter.name] / Distribution(self.family, standard).quantile(p), 1e-300, 1e300
-        )
+        standard_life = Distribution(self.family, standard).quantile(p)
+        ratio = np.clip(values[parameter.name] / standard_life, 1e-300, 1e300)
         if isinstance(parameter, PowerRate):
             return np.clip(ratio ** -values[parameter.power], 1e-300, 1e300)
         return {Unit.TIME: ratio, Unit.RATE: 1 / ratio, Unit.LOG_TIME: np.log(ratio)}[parameter.unit]

@@ -51,7 +51,7 @@ def improper_posterior(block: Target, name: str | None = None, side: int = 0) ->
     """The error for a posterior with infinite mass, with its cause and its cure."""
     samples, where = [sample.data for sample in block.samples], ""
     if name is not None:
-        end = block.coordinates[block.names.index(name)].range[side > 0]
+        end = block.range_of(name)[side > 0]
         where = f": its mass is infinite as {name} goes to {end:g}"
         if block.parameters[name].ends:
             ties = sum(int(data.count[data.is_failure & (data.lower == end)].sum()) for data in samples)

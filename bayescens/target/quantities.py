@@ -4,6 +4,7 @@ import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
@@ -105,11 +106,8 @@ def _by_name(
         ) from None
     takes_all = any(a.kind is a.VAR_KEYWORD for a in arguments)
     wanted = names if takes_all else [a.name for a in arguments if a.name in names]
-    unknown = [
-        a.name
-        for a in arguments
-        if a.name not in names and a.default is a.empty and a.kind is not a.VAR_KEYWORD
-    ]
+    required = [a.name for a in arguments if a.default is a.empty and a.kind is not a.VAR_KEYWORD]
+    unknown = [name for name in required if name not in names]
     as_dict = len(unknown) == 1 and not wanted
     if unknown and not as_dict:
         raise ModelError(unknown_name("parameter", unknown[0], names))
@@ -129,7 +127,7 @@ def _by_name(
         except (TypeError, ValueError, AttributeError):
             pass
         try:
-            return np.vectorize(_or_nan(call), otypes=[float])(*columns)
+            return np.vectorize(partial(_or_nan, call), otypes=[float])(*columns)
         except (TypeError, ValueError, AttributeError) as error:
             hint = f" Its argument is an {unknown_name('parameter', unknown[0], names)}" if as_dict else ""
             raise ModelError(
@@ -139,16 +137,13 @@ def _by_name(
     return function, None if takes_all or as_dict else set(wanted)
 
 
-def _or_nan(call: Callable[..., Array]) -> Callable[..., Array]:
-    def guarded(*values: float) -> Array:
-        try:
-            return call(*values)
-        except OverflowError:
-            return np.inf
-        except (ZeroDivisionError, ValueError):
-            return np.nan
-
-    return guarded
+def _or_nan(call: Callable[..., Array], *values: float) -> Array:
+    try:
+        return call(*values)
+    except OverflowError:
+        return np.inf
+    except (ZeroDivisionError, ValueError):
+        return np.nan
 
 
 @np.errstate(all="ignore")

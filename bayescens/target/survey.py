@@ -91,7 +91,7 @@ def _flat_density(block: Density, flat: Sequence[str], point: Point) -> Array:
     for name in block.names:
         parameter = block.parameters[name]
         if name not in flat:
-            total = total + block.log_prior_of(name, point, block.hyperparameters[name])
+            total = total + block.log_prior_of(name, point)
         elif is_log_flat(parameter):
             total = total - point.xp.log_gap(point.values[name], float(parameter.domain.low))
     return total
@@ -111,24 +111,18 @@ class Survey:
 
     def __init__(self, block: Density) -> None:
         self.block = block
-        self._rates = [
-            (axis, parameter)
-            for axis, parameter in enumerate(block.parameters[name] for name in block.names)
-            if isinstance(parameter, PowerRate) and parameter.name in block.defaulted
-        ]
-        self._units = {
-            axis: unit_size(parameter, scales(block.factors_of(parameter.name)))
-            for axis, parameter in enumerate(block.parameters[name] for name in block.names)
-            if parameter.name in block.defaulted
-            and block.coordinates[axis].range == (-np.inf, np.inf)
-            and parameter.unit is not Unit.LOG_TIME
-        }
         self.home = block.free(block.guess)
         """Ordinary values for data of this size."""
-        for axis, _ in self._rates:
-            self.home[axis] *= -1
-        for axis, unit in self._units.items():
-            self.home[axis] = np.arcsinh(self.home[axis] / unit)
+        self._rates: dict[int, PowerRate] = {}
+        self._units: dict[int, float] = {}
+        for name in block.defaulted:
+            axis, parameter = block.names.index(name), block.parameters[name]
+            if isinstance(parameter, PowerRate):
+                self._rates[axis] = parameter
+                self.home[axis] *= -1
+            if block.range_of(name) == (-np.inf, np.inf) and parameter.unit is not Unit.LOG_TIME:
+                self._units[axis] = unit_size(parameter, scales(block.factors_of(name)))
+                self.home[axis] = np.arcsinh(self.home[axis] / self._units[axis])
 
     @np.errstate(all="ignore")
     def value(self, name: str, y: Array) -> Array:
@@ -143,7 +137,7 @@ class Survey:
         z = y.copy()
         for axis, unit in self._units.items():
             z[axis] = unit * np.sinh(y[axis])
-        for axis, rate in self._rates:
+        for axis, rate in self._rates.items():
             z[axis] = -y[axis] * self.block.power_of(rate, self.block.at(y))
         return z
 
