@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayescens.arrays import Floats
-from bayescens.errors import DataError, unknown_name
+from bayescens.errors import DataError, refuse_unknown
 
 __all__ = ["Dataset", "load", "names"]
 
@@ -63,7 +63,6 @@ def load(name: str) -> Dataset:
     >>> len(load("insulators").times)
     19
     """
-    if name not in _SETS:
-        raise DataError(unknown_name("data set", name, _SETS))
+    refuse_unknown("data set", [name], _SETS, DataError)
     times, *facts = _SETS[name]
     return Dataset(name, np.array(times.split(), float), *facts)

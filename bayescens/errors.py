@@ -1,7 +1,7 @@
 """The errors and the warning that bayescens raises."""
 
 import difflib
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 
 
 class BayescensError(ValueError):
@@ -38,3 +38,12 @@ def unknown_name(what: str, name: object, known: Iterable[str]) -> str:
     nearest = difflib.get_close_matches(str(name).lower(), choices, n=1)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     return f"unknown {what} {name!r}.{hint} Choose from: {', '.join(choices)}."
+
+
+def refuse_unknown(
+    what: str, names: Iterable[object], known: Collection[str], error: type[BayescensError] = ModelError
+) -> None:
+    """Raise `error` for the first of the names that is not known."""
+    for name in names:
+        if name not in known:
+            raise error(unknown_name(what, name, known))

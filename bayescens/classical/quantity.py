@@ -11,7 +11,7 @@ from bayescens.classical.profile import Region
 from bayescens.classical.ranges import Range, normal_quantile, probed_range, transformed_wald
 from bayescens.classical.solution import within_domains
 from bayescens.classical.surface import EDGE, centre_of, data_side, smooth_reach
-from bayescens.errors import ModelError, NoEstimateError, unknown_name
+from bayescens.errors import ModelError, NoEstimateError, refuse_unknown
 from bayescens.numerics.derivatives import Stencil
 from bayescens.support.arguments import Seed
 from bayescens.support.doubts import warn_accuracy
@@ -70,8 +70,7 @@ class FittedQuantity:
         - "bootstrap": percentiles of the estimates from `replicates` simulated runs of the same test
         """
         half = normal_quantile(mass)
-        if method not in _METHODS:
-            raise ModelError(unknown_name("interval method", method, _METHODS))
+        refuse_unknown("interval method", [method], _METHODS)
         if self._is_known:
             return self.value, self.value
         if method == "profile":

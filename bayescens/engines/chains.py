@@ -1,4 +1,4 @@
-"""What the Markov chain engines share: diagnostics, and how long to run."""
+"""What the samplers share: checks on their options, diagnostics, and how long to run."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -9,10 +9,11 @@ import numpy as np
 from bayescens.arrays import Floats
 from bayescens.engines.advice import other_engine
 from bayescens.engines.borders import draw_faults
+from bayescens.errors import ModelError, refuse_unknown
 from bayescens.posterior import DrawMeasure, Joint, Posterior, Weights
 from bayescens.priors import Prior
 from bayescens.support import compat, limits
-from bayescens.support.arguments import whole
+from bayescens.support.arguments import positive, whole
 from bayescens.support.doubts import warn_accuracy
 from bayescens.target import Target
 
@@ -108,3 +109,13 @@ def _misses_a_tail(measure: DrawMeasure, size: float) -> bool:
         grid.weight[(nodes < z.min()) | (nodes > z.max())] for nodes, z in zip(grid.z, measure.z, strict=True)
     )
     return max(weight.sum() for weight in beyond) > 0.005 + 10 / size
+
+
+def free_scales(target: Target, scales: Mapping[str, float]) -> Floats:
+    """A user's proposal sds on the free coordinates, NaN for a parameter that was given none."""
+    if not isinstance(scales, Mapping):
+        raise ModelError(f"scales must be a dict, such as {{{target.names[0]!r}: 0.5}}, not {scales!r}.")
+    refuse_unknown("free parameter", scales, target.names)
+    return np.array(
+        [positive(f"the scale of {n}", scales[n]) if n in scales else np.nan for n in target.names]
+    )

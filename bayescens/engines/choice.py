@@ -8,7 +8,7 @@ from bayescens.engines.importance import importance
 from bayescens.engines.metropolis import metropolis
 from bayescens.engines.nuts import nuts
 from bayescens.engines.quadrature import quadrature
-from bayescens.errors import ModelError, unknown_name
+from bayescens.errors import ModelError, refuse_unknown, unknown_name
 from bayescens.posterior import Posterior
 from bayescens.support.arguments import Seed, whole_seed
 from bayescens.target import Target
@@ -29,10 +29,7 @@ def run_engine(target: Target, method: str, seed: Seed, options: Mapping[str, An
     if not isinstance(method, str) or method not in ENGINES:
         raise ModelError(unknown_name("method", method, ["auto", *ENGINES]))
     engine = ENGINES[method]
-    for name in options:
-        known = inspect.getfullargspec(engine).kwonlyargs
-        if name not in known:
-            raise ModelError(unknown_name(f"{method} option", name, known))
+    refuse_unknown(f"{method} option", options, inspect.getfullargspec(engine).kwonlyargs)
     if engine is quadrature:
         return quadrature(target, **options)
     if target.size == 0:

@@ -6,8 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from bayescens.engines.advice import other_engine
-from bayescens.engines.chains import WANTED_ESS, with_warnings
-from bayescens.engines.scales import free_scales
+from bayescens.engines.chains import WANTED_ESS, free_scales, with_warnings
 from bayescens.numerics.proposal import Proposal, adapted_proposal
 from bayescens.posterior import DrawMeasure, Joint, Posterior, Weights
 from bayescens.posterior.on_grid import FAR_TAIL

@@ -7,8 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayescens.arrays import Floats
-from bayescens.engines.chains import chain_posterior, checked_lengths, diagnose, needed_growth
-from bayescens.engines.scales import free_scales
+from bayescens.engines.chains import chain_posterior, checked_lengths, diagnose, free_scales, needed_growth
 from bayescens.numerics.optimize import lower_triangular
 from bayescens.posterior import Posterior
 from bayescens.support import limits

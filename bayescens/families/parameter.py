@@ -10,7 +10,7 @@ from typing import Any, Literal
 import numpy as np
 
 from bayescens.arrays import Array
-from bayescens.errors import ModelError, unknown_name
+from bayescens.errors import ModelError, refuse_unknown
 
 
 @dataclass(frozen=True)
@@ -128,9 +128,7 @@ def checked_value(parameter: Parameter, value: Any) -> Array:
 def complete_values(parameters: Sequence[Parameter], values: Mapping[str, Any]) -> dict[str, Any]:
     """One value for each parameter, in their order, with held ones filled in."""
     names = [p.name for p in parameters]
-    for name in values:
-        if name not in names:
-            raise ModelError(unknown_name("parameter", name, names))
+    refuse_unknown("parameter", values, names)
     missing = [p.name for p in parameters if p.name not in values and p.held_at is None]
     if missing:
         raise ModelError(f"no value was given for {', '.join(missing)}. Give each parameter by name.")

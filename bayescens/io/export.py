@@ -8,7 +8,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from bayescens.errors import DataError, unknown_name
+from bayescens.errors import DataError, refuse_unknown
 from bayescens.support.files import FilePath, write_text
 from bayescens.support.text import Readable, cells, table_of, with_labels
 
@@ -41,11 +41,9 @@ def format_of(path: FilePath | None, format: str | None = None) -> str:
     """The format that is named, or else that of the path's suffix. With neither, it is Markdown."""
     if format is None:
         suffix = Path(path or "table.md").suffix.lower()
-        if suffix not in _SUFFIXES:
-            raise DataError(unknown_name("table suffix", suffix, _SUFFIXES))
+        refuse_unknown("table suffix", [suffix], _SUFFIXES, DataError)
         return _SUFFIXES[suffix]
-    if format not in _WRITERS:
-        raise DataError(unknown_name("table format", format, _WRITERS))
+    refuse_unknown("table format", [format], _WRITERS, DataError)
     return format
 
 

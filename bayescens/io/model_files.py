@@ -12,7 +12,7 @@ import numpy as np
 
 from bayescens import datasets
 from bayescens.data import LifeData
-from bayescens.errors import DataError, ModelError, unknown_name
+from bayescens.errors import DataError, ModelError, refuse_unknown
 from bayescens.io.reading import read
 from bayescens.model import Model
 from bayescens.schemes import BY_KIND, Scheme
@@ -71,13 +71,10 @@ def scheme_from(spec: Any) -> Scheme:
     else:
         raise ModelError('a scheme needs its kind, as in { kind = "type-ii", n = 15, failures = 10 }.')
     kind = str(kind).lower().replace("_", "-")
-    if kind not in BY_KIND:
-        raise ModelError(unknown_name("scheme", kind, BY_KIND))
+    refuse_unknown("scheme", [kind], BY_KIND)
     plan = BY_KIND[kind]
     names = [field.name for field in fields(plan)]
-    for key in keywords:
-        if key not in names:
-            raise ModelError(unknown_name(f"key of the {kind} scheme", key, names))
+    refuse_unknown(f"key of the {kind} scheme", keywords, names)
     return call(f"the {kind} scheme", plan, args, keywords)
 
 
@@ -108,8 +105,7 @@ def _check(
     table: Mapping[str, Any], kinds: Mapping[str, Any], what: str, required: tuple[str, ...] = ()
 ) -> None:
     for key, value in table.items():
-        if key not in kinds:
-            raise ModelError(unknown_name(what, key, kinds))
+        refuse_unknown(what, [key], kinds)
         allowed = kinds[key] if isinstance(kinds[key], tuple) else (kinds[key],)
         if type(value) not in allowed:
             wanted = " or ".join(_KINDS.get(kind, "true or false") for kind in allowed)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from bayescens.errors import ModelError, unknown_name
+from bayescens.errors import ModelError, refuse_unknown, unknown_name
 from bayescens.plots import style
 from bayescens.studies.calibration import TEST_LEVEL, Calibration
 from bayescens.studies.sensitivity import MOST_SHIFT, Sensitivity
@@ -68,8 +68,7 @@ def study(
     quantities = list(result.table["quantity"].unique())
     quantity = quantities[0] if quantity is None else quantity
     for what, name, known in (("measure", measure, list(_MEASURES)), ("quantity", quantity, quantities)):
-        if name not in known:
-            raise ModelError(unknown_name(what, name, known))
+        refuse_unknown(what, [name], known)
     table = result.table[result.table["quantity"] == quantity]
     of_intervals = measure in ("width", "coverage")
     # An interval is the same under every loss.

@@ -11,7 +11,7 @@ import numpy as np
 from bayescens import families
 from bayescens.arrays import Floats
 from bayescens.engines.choice import ENGINES
-from bayescens.errors import BayescensError, ModelError, unknown_name
+from bayescens.errors import BayescensError, ModelError, refuse_unknown
 from bayescens.families import Family
 from bayescens.model import Model
 from bayescens.schemes import Scheme
@@ -120,8 +120,7 @@ def calibrate(
     import pandas as pd
     from scipy.stats import kstest
 
-    if method not in ("auto", *ENGINES):
-        raise ModelError(unknown_name("engine", method, ["auto", *ENGINES]))
+    refuse_unknown("engine", [method], ["auto", *ENGINES])
     if not isinstance(scheme, Scheme):
         raise ModelError(f"scheme must be a plan from bayescens.schemes, not {scheme!r}.")
     law, size = families.get(family), whole("replicates", replicates, 10, REPLICATES)

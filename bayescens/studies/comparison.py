@@ -12,7 +12,7 @@ from bayescens.arrays import Floats
 from bayescens.classical import Fit
 from bayescens.data import LifeData, require_data
 from bayescens.engines.choice import run_engine
-from bayescens.errors import BayescensError, ModelError, NoEstimateError, unknown_name
+from bayescens.errors import BayescensError, ModelError, NoEstimateError, refuse_unknown
 from bayescens.families import Family
 from bayescens.families import get as get_family
 from bayescens.likelihood import merge_rows, row_arrays, row_terms, rows_by_kind
@@ -148,12 +148,9 @@ def _by_family(what: str, given: Any, chosen: list[Family], data: LifeData) -> d
     known = {family.name: family for family in chosen}
     found = {key if key in known else get_family(key).name: value for key, value in given.items()}
     for name, settings in found.items():
-        if name not in known:
-            raise ModelError(unknown_name(f"family in {what}", name, known))
+        refuse_unknown(f"family in {what}", [name], known)
         parameters = [p.name for p in parameters_with(known[name], data.scheme)]
-        for parameter in settings:
-            if parameter not in parameters:
-                raise ModelError(unknown_name(f"{name} parameter", parameter, parameters))
+        refuse_unknown(f"{name} parameter", settings, parameters)
     return found
 
 

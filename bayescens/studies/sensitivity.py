@@ -10,17 +10,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtri
 
-from bayescens.errors import BayescensError, ModelError, NoEstimateError, unknown_name
+from bayescens.errors import BayescensError, ModelError, NoEstimateError, refuse_unknown
 from bayescens.losses import Loss
 from bayescens.model import Model, proper_target
 from bayescens.posterior import Constant, Marginal, Posterior, reweighted, run_of, summary_row
 from bayescens.posterior.prediction.count import FailureCount
 from bayescens.priors import Prior
-from bayescens.studies.axes import axis
 from bayescens.studies.methods import named_losses
 from bayescens.support.arguments import Seed, fraction, whole_seed
 from bayescens.support.doubts import quiet_accuracy
 from bayescens.support.limits import HELD_VALUES, refuse_beyond
+from bayescens.support.phrases import grid_axis
 from bayescens.support.text import Facts, Readable
 from bayescens.target import as_prior, ask, describe, labelled, target_of
 
@@ -81,9 +81,7 @@ def sensitivity(
         )
     seed, mass = whole_seed(seed), fraction("mass", mass)
     chosen, parameters = list(named_losses(losses, _COLUMNS).values()), target_of(model).parameters
-    for name in (name for changed in choices.values() for name in changed):
-        if name not in parameters:
-            raise ModelError(unknown_name("parameter", name, parameters))
+    refuse_unknown("parameter", (name for changed in choices.values() for name in changed), parameters)
     baseline = model.posterior(method, seed=seed)
     questions = labelled(target_of(baseline).names if quantities is None else quantities)
     anchors = {name: ask(baseline, q) for name, q in questions.items()}
@@ -127,18 +125,15 @@ def _labelled_sets(priors: Any) -> dict[str, Mapping[str, Any]]:
 def _grid_sets(model: Model, grid: Mapping[str, Mapping[str, Sequence[float]]]) -> dict[str, dict[str, Any]]:
     axes, size = [], 1
     for name, hyperparameters in grid.items():
-        if name not in model.priors:
-            raise ModelError(unknown_name("free parameter", name, model.priors))
+        refuse_unknown("free parameter", [name], model.priors)
         prior = model.priors[name]
         if not isinstance(prior, Prior) or not isinstance(hyperparameters, Mapping):
             raise ModelError(
                 f'a grid varies the numbers of a plain prior, as in {{"{name}": {{"rate": [1, 2]}}}}.'
             )
         known = [field.name for field in fields(prior)]
-        for key in hyperparameters:
-            if key not in known:
-                raise ModelError(unknown_name(f"hyperparameter of {prior}", key, known))
-        values = [axis(each) for each in hyperparameters.values()]
+        refuse_unknown(f"hyperparameter of {prior}", hyperparameters, known)
+        values = [grid_axis(each) for each in hyperparameters.values()]
         size *= math.prod(map(len, values))
         refuse_beyond(_MOST_POSTERIORS, size, "posteriors of a grid", "Give it fewer values.")
         points = product(*values)

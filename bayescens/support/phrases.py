@@ -1,13 +1,14 @@
-"""Short texts such as ``gamma(2, rate=2)``, which are parsed and never evaluated."""
+"""How users name things: in lists, and in texts such as ``gamma(2, rate=2)``, which are never evaluated."""
 
 import ast
 import inspect
 import itertools
 import re
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from typing import Any
 
-from bayescens.errors import ModelError, unknown_name
+from bayescens.errors import ModelError, refuse_unknown
+from bayescens.support.limits import REPLICATES
 
 
 def parse(text: str) -> tuple[str, list[Any], dict[str, Any]]:
@@ -51,14 +52,22 @@ def build(what: str, text: str, known: Mapping[str, Callable[..., Any]]) -> Any:
     """What a phrase names, made from its arguments."""
     name, args, keywords = parse(text)
     key = name.lower().replace("_", "-")
-    if key not in known:
-        raise ModelError(unknown_name(what, key, known))
+    refuse_unknown(what, [key], known)
     return call(text, known[key], args, keywords)
 
 
 def listed(values: Any) -> list[Any]:
     """A list, where a single name or object stands for a list of one."""
     return [values] if isinstance(values, str) or not hasattr(values, "__iter__") else list(values)
+
+
+def grid_axis(values: Any) -> list[Any]:
+    """The values along one axis of a grid. A vast or endless range is not read to its end."""
+    several = isinstance(values, Iterable) and not isinstance(values, str)
+    found = listed(itertools.islice(values, REPLICATES + 1) if several else values)
+    if len(found) > REPLICATES:
+        raise ModelError(f"a grid may have at most {REPLICATES:,} settings. Give it fewer values.")
+    return found
 
 
 def free_label(name: str, taken: Collection[Any]) -> str:

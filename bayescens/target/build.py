@@ -5,7 +5,7 @@ from functools import cache
 from typing import Any
 
 from bayescens.data import LifeData
-from bayescens.errors import ModelError, unknown_name
+from bayescens.errors import ModelError, refuse_unknown
 from bayescens.families import Family, Parameter
 from bayescens.families.parameter import Unit, checked_value
 from bayescens.likelihood import Factor, Life, Lifetimes, joint_bounds, reading
@@ -74,9 +74,7 @@ def _declared(factors: Sequence[Factor]) -> list[Parameter]:
 def check_names(parameters: Sequence[Parameter], priors: Priors, fixed: Mapping[str, object]) -> None:
     """Refuse priors and fixed values for parameters that do not exist, and both for the same one."""
     names = [p.name for p in parameters]
-    for name in (*priors, *fixed):
-        if name not in names:
-            raise ModelError(unknown_name("parameter", name, names))
+    refuse_unknown("parameter", (*priors, *fixed), names)
     for name, prior in priors.items():
         if name in fixed:
             raise ModelError(f"{name} has both a prior and a fixed value. Remove one.")

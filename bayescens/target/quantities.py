@@ -10,7 +10,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 
 from bayescens.arrays import Array, Floats
-from bayescens.errors import ModelError, unknown_name
+from bayescens.errors import ModelError, refuse_unknown, unknown_name
 from bayescens.families import Distribution
 from bayescens.likelihood import Point
 from bayescens.support.arguments import fraction, non_negative
@@ -51,8 +51,7 @@ class Questions(ABC, Generic[Answer]):
 
     def __getitem__(self, name: str) -> Answer:
         """A parameter."""
-        if name not in list(self._target.parameters):
-            raise ModelError(unknown_name("parameter", name, self._target.parameters))
+        refuse_unknown("parameter", [name], list(self._target.parameters))
         blocks = self._target.blocks_of([name])
         return self._answer(Quantity(name, lambda point: point.values[name], blocks, parameter=name))
 

@@ -16,12 +16,11 @@ from bayescens.families.parameter import checked_values
 from bayescens.losses import Loss
 from bayescens.schemes import BY_KIND, Scheme
 from bayescens.schemes.base import parameters_with, simulated_test
-from bayescens.studies.axes import axis
 from bayescens.studies.methods import CLASSICAL, NO_LOSS, method_name, named_losses
 from bayescens.studies.truth import Known
 from bayescens.support.arguments import fraction, generator, whole
 from bayescens.support.limits import HELD_VALUES, REPLICATES, refuse_beyond
-from bayescens.support.phrases import listed
+from bayescens.support.phrases import grid_axis, listed
 from bayescens.target import Question, as_prior, check_names, labelled
 
 BATCH = 20
@@ -124,7 +123,7 @@ def make_design(
     replicates: int,
     seed: int,
 ) -> Design:
-    law, plans = families.get(family), axis(scheme)
+    law, plans = families.get(family), grid_axis(scheme)
     names = list(dict.fromkeys(map(method_name, listed(methods))))
     if not plans or not all(isinstance(plan, Scheme) for plan in plans):
         raise ModelError(f"scheme must be a plan from bayescens.schemes, or a list of them, not {scheme!r}.")
@@ -159,10 +158,10 @@ def make_design(
 
 def _truth_grids(truth: Any) -> list[dict[str, list[Any]]]:
     """The true values of each parameter that are to be crossed, for each dict that was given."""
-    sets = [truth] if isinstance(truth, Mapping) else axis(truth)
+    sets = [truth] if isinstance(truth, Mapping) else grid_axis(truth)
     if not sets or not all(isinstance(values, Mapping) for values in sets):
         raise ModelError(f"truth must be a dict of parameter values, or a list of them, not {truth!r}.")
-    grids = [{name: axis(values) for name, values in given.items()} for given in sets]
+    grids = [{name: grid_axis(values) for name, values in given.items()} for given in sets]
     if not any(all(grid.values()) for grid in grids):
         raise ModelError("there is nothing to study. Give at least one true value of each parameter.")
     return grids
@@ -173,7 +172,7 @@ def _prior_sets(priors: Any) -> dict[str, dict[str, Any]]:
     if isinstance(priors, Mapping) and priors and all(isinstance(p, Mapping) for p in priors.values()):
         labels, sets = [str(label) for label in priors], list(priors.values())
     else:
-        labels, sets = [], [priors or {}] if isinstance(priors, Mapping | None) else axis(priors)
+        labels, sets = [], [priors or {}] if isinstance(priors, Mapping | None) else grid_axis(priors)
     if not sets or not all(isinstance(chosen, Mapping) for chosen in sets):
         raise ModelError(f"priors must be a dict by parameter, or a labelled dict of those, not {priors!r}.")
     parsed = [{name: as_prior(prior) for name, prior in chosen.items()} for chosen in sets]
