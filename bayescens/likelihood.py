@@ -102,15 +102,15 @@ class Factor(ABC):
         return np.empty(0)
 
 
-def reading(factors: Iterable[Factor], name: str) -> list[Factor]:
+def factors_reading(factors: Iterable[Factor], name: str) -> list[Factor]:
     """The factors that read a parameter."""
     return [factor for factor in factors if any(p.name == name for p in factor.parameters)]
 
 
 def joint_bounds(factors: Iterable[Factor], parameter: Parameter) -> tuple[float, float]:
     """The limits that the data of all the factors put on a parameter."""
-    lows, highs = zip(*(factor.bounds(parameter) for factor in reading(factors, parameter.name)), strict=True)
-    return max(lows), min(highs)
+    bounds = [factor.bounds(parameter) for factor in factors_reading(factors, parameter.name)]
+    return max(low for low, _ in bounds), min(high for _, high in bounds)
 
 
 def row_terms(xp: Namespace, life: Distribution, kind: str, arrays: Values) -> Array:

@@ -22,8 +22,8 @@ from bayescens.families.distribution import draws_of_survivors
 from bayescens.families.parameter import checked_value, complete_values
 from bayescens.families.tails import typical_time
 from bayescens.likelihood import row_arrays, row_terms, rows_by_kind
+from bayescens.symbolic.model import add_observations
 from bayescens.symbolic.namespace import PYTENSOR
-from bayescens.target.pointwise import observations
 
 __all__ = ["censored", "lifetime"]
 
@@ -90,7 +90,7 @@ def censored(name: str, family: str | Family, data: LifeData, /, **params: Any) 
     law, kinds = families.get(family), rows_by_kind(data)
     values = [_by_row(key, value, len(data)) for key, value in _tensors(law, params).items()]
     used = np.flatnonzero(data.count)
-    what, rows, units = observations(data.count[used])
+    dimension, rows, units = add_observations(name, data.count[used])
     rows = used[rows]
     first_entry = np.searchsorted(rows, np.arange(len(data)))
     place_of_row = np.empty(len(data), int)
@@ -108,8 +108,6 @@ def censored(name: str, family: str | Family, data: LifeData, /, **params: Any) 
         life = _at(law, parameters, symbolic=False)
         return draws_of_survivors(life, life.logsf(data.entry[rows]), size, rng)
 
-    dimension = f"{name}_{what}"
-    pm.modelcontext(None).add_coord(dimension, np.arange(len(rows)))
     recorded = np.where(data.is_left_censored, data.upper, data.lower)[rows]
     parents = [value[rows] if value.ndim else value for value in values]
     return pm.CustomDist(name, *parents, logp=logp, random=random, observed=recorded, dims=dimension)

@@ -29,7 +29,8 @@ def run_engine(target: Target, method: str, seed: Seed, options: Mapping[str, An
     if not isinstance(method, str) or method not in ENGINES:
         raise ModelError(unknown_name("method", method, ["auto", *ENGINES]))
     engine = ENGINES[method]
-    refuse_unknown(f"{method} option", options, inspect.getfullargspec(engine).kwonlyargs)
+    if options:
+        refuse_unknown(f"{method} option", options, inspect.getfullargspec(engine).kwonlyargs)
     if engine is quadrature:
         return quadrature(target, **options)
     if target.size == 0:

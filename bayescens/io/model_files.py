@@ -73,8 +73,7 @@ def scheme_from(spec: Any) -> Scheme:
     kind = str(kind).lower().replace("_", "-")
     refuse_unknown("scheme", [kind], BY_KIND)
     plan = BY_KIND[kind]
-    names = [field.name for field in fields(plan)]
-    refuse_unknown(f"key of the {kind} scheme", keywords, names)
+    refuse_unknown(f"key of the {kind} scheme", keywords, [field.name for field in fields(plan)])
     return call(f"the {kind} scheme", plan, args, keywords)
 
 

@@ -8,23 +8,25 @@ from numpy.typing import ArrayLike
 from bayescens.arrays import Floats
 from bayescens.data import LifeData
 from bayescens.errors import DataError
-from bayescens.schemes.base import Bounds
+from bayescens.schemes.base import Bounds, Scheme
 from bayescens.schemes.progressive import _PlannedFailures, _PlannedRemovals, progressive_run, staged
 from bayescens.schemes.timed import failure_times, refuse_late, stopped, up_to_failure, were_given
 
 
 @dataclass(frozen=True, repr=False)
-class _Hybrid(_PlannedFailures):
+class _TimeLimit(Scheme):
+    """Adds the time `stop` to the plan that follows it among a class's bases."""
+
     _: KW_ONLY
     stop: float
 
     def __post_init__(self) -> None:
-        super().__post_init__()
+        super().__post_init__()  # type: ignore[misc]
         self._set_time("stop")
 
 
 @dataclass(frozen=True, repr=False)
-class HybridTypeI(_Hybrid):
+class HybridTypeI(_TimeLimit, _PlannedFailures):
     """n units run until a set number of `failures` or the time `stop`, whichever comes first.
 
     For a review of the hybrid plans, see Balakrishnan and Kundu (2013).
@@ -46,7 +48,7 @@ class HybridTypeI(_Hybrid):
 
 
 @dataclass(frozen=True, repr=False)
-class HybridTypeII(_Hybrid):
+class HybridTypeII(_TimeLimit, _PlannedFailures):
     """n units run until a set number of `failures` or the time `stop`, whichever comes last.
 
     For a review of the hybrid plans, see Balakrishnan and Kundu (2013).
@@ -77,17 +79,7 @@ class HybridTypeII(_Hybrid):
 
 
 @dataclass(frozen=True, repr=False)
-class _TimedRemovals(_PlannedRemovals):
-    _: KW_ONLY
-    stop: float
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._set_time("stop")
-
-
-@dataclass(frozen=True, repr=False)
-class ProgressiveHybrid(_TimedRemovals):
+class ProgressiveHybrid(_TimeLimit, _PlannedRemovals):
     """A progressive Type-II test that ends at the time `stop` if its last failure has not come by then.
 
     Every unit that is left is then withdrawn, as one more stage. Kundu and Joarder (2006) call this
@@ -114,7 +106,7 @@ class ProgressiveHybrid(_TimedRemovals):
 
 
 @dataclass(frozen=True, repr=False)
-class AdaptiveProgressive(_TimedRemovals):
+class AdaptiveProgressive(_TimeLimit, _PlannedRemovals):
     """A progressive Type-II test that hurries to its last failure once the time `stop` has passed.
 
     The test sees every planned failure. After `stop` it withdraws no unit until the last failure, which

@@ -131,8 +131,7 @@ def _grid_sets(model: Model, grid: Mapping[str, Mapping[str, Sequence[float]]]) 
             raise ModelError(
                 f'a grid varies the numbers of a plain prior, as in {{"{name}": {{"rate": [1, 2]}}}}.'
             )
-        known = [field.name for field in fields(prior)]
-        refuse_unknown(f"hyperparameter of {prior}", hyperparameters, known)
+        refuse_unknown(f"hyperparameter of {prior}", hyperparameters, [field.name for field in fields(prior)])
         values = [grid_axis(each) for each in hyperparameters.values()]
         size *= math.prod(map(len, values))
         refuse_beyond(_MOST_POSTERIORS, size, "posteriors of a grid", "Give it fewer values.")

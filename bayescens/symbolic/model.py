@@ -17,7 +17,9 @@ from bayescens.priors import LifeQuantile, Prior
 from bayescens.symbolic.namespace import PYTENSOR
 from bayescens.target import Coordinate, Point, Target
 from bayescens.target.density import place
-from bayescens.target.pointwise import observations
+from bayescens.target.pointwise import MOST_CELLS, split, warn_of_rows
+
+_MOST_UNITS = MOST_CELLS // 4000  # at the usual number of draws
 
 
 class FreeCoordinate(Transform):
@@ -80,6 +82,14 @@ def pymc_model(target: Target, pointwise: bool = True) -> Any:
     with pm.Model() as model:
         _Builder(target, pointwise).build()
     return model
+
+
+def add_observations(name: str, counts: Array) -> tuple[str, Array, Array]:
+    """Give the open model a dimension for a variable. Returns its name, and each entry's row and units."""
+    what, rows, units = found = split(counts, _MOST_UNITS)
+    warn_of_rows(found)
+    pm.modelcontext(None).add_coord(f"{name}_{what}", np.arange(len(rows)))
+    return f"{name}_{what}", rows, units
 
 
 class _Builder:
@@ -169,9 +179,7 @@ class _Builder:
 
     def observe(self, factor: Factor, names: tuple[str, ...]) -> None:
         """An observed variable, since PyMC leaves a Potential out of the log_likelihood group."""
-        what, rows, units = observations(np.concatenate(list(factor.counts.values())))
-        dimension = f"{factor.name}_{what}"
-        pm.modelcontext(None).add_coord(dimension, np.arange(len(rows)))
+        dimension, rows, units = add_observations(factor.name, np.concatenate(list(factor.counts.values())))
 
         def logp(value: Array, *variables: Array) -> Array:
             scalars = {name: v.reshape(()) for name, v in zip(names, variables, strict=True)}

@@ -8,7 +8,7 @@ from bayescens.data import LifeData
 from bayescens.errors import ModelError, refuse_unknown
 from bayescens.families import Family, Parameter
 from bayescens.families.parameter import Unit, checked_value
-from bayescens.likelihood import Factor, Life, Lifetimes, joint_bounds, reading
+from bayescens.likelihood import Factor, Life, Lifetimes, factors_reading, joint_bounds
 from bayescens.priors import LifeQuantile, Prior
 from bayescens.schemes.base import own_factors, parameters_with
 from bayescens.support.arguments import finite
@@ -45,7 +45,7 @@ def compose(
     defaults, used, guess, coordinates = {}, {}, {}, []
     sizes_of = cache(scales)
     for parameter in (p for p in _declared(factors) if p.name not in held):
-        name, sizes = parameter.name, sizes_of(tuple(reading(factors, parameter.name)))
+        name, sizes = parameter.name, sizes_of(tuple(factors_reading(factors, parameter.name)))
         defaults[name] = moderate_prior(parameter, sizes)
         used[name] = priors.get(name, defaults[name])
         low, high = _free_range(parameter, used[name], joint_bounds(factors, parameter))
@@ -73,8 +73,7 @@ def _declared(factors: Sequence[Factor]) -> list[Parameter]:
 
 def check_names(parameters: Sequence[Parameter], priors: Priors, fixed: Mapping[str, object]) -> None:
     """Refuse priors and fixed values for parameters that do not exist, and both for the same one."""
-    names = [p.name for p in parameters]
-    refuse_unknown("parameter", (*priors, *fixed), names)
+    refuse_unknown("parameter", (*priors, *fixed), [p.name for p in parameters])
     for name, prior in priors.items():
         if name in fixed:
             raise ModelError(f"{name} has both a prior and a fixed value. Remove one.")

@@ -103,12 +103,12 @@ def _placed(block: Target) -> _Placed:
 def _default(parameter: Parameter, extent: _Extent, unit: float, failed: int) -> Prior | LifeQuantile:
     if not is_log_flat(parameter):
         return _normal(parameter, extent, unit)
-    cut = _rounded(min(_cut(parameter, extent), 1e200 * unit), unit)
-    prior = Gamma(_height(parameter, extent, failed), rate=1 / cut, shift=parameter.domain.low)
+    cut = _rounded(min(_cutoff(parameter, extent), 1e200 * unit), unit)
+    prior = Gamma(_gamma_shape(parameter, extent, failed), rate=1 / cut, shift=parameter.domain.low)
     return on_time_scale(prior) if isinstance(parameter, PowerRate) else prior
 
 
-def _cut(parameter: Parameter, extent: _Extent) -> float:
+def _cutoff(parameter: Parameter, extent: _Extent) -> float:
     """The distance from the parameter's lower bound at which its gamma prior has fallen by a factor of e."""
 
     def excess(place: float) -> float:
@@ -124,7 +124,7 @@ def _cut(parameter: Parameter, extent: _Extent) -> float:
     return (100 if is_steep else 10) * excess(extent.peak + end)
 
 
-def _height(parameter: Parameter, extent: _Extent, failed: int) -> float:
+def _gamma_shape(parameter: Parameter, extent: _Extent, failed: int) -> float:
     """The shape of the gamma prior."""
     if parameter.ends == "lower" and (parameter.domain.low_closed or extent.below.plateau < np.inf):
         return 1.0
@@ -132,10 +132,9 @@ def _height(parameter: Parameter, extent: _Extent, failed: int) -> float:
         # Flat in the log, the prior would put all the mass at the bound.
         return 0.5
     # A family whose shape moves the spread of log time only slowly gets a lower prior, for a fair evidence.
-    height = (
-        _SHAPE_HEIGHT / (extent.above.sd * math.sqrt(failed)) if parameter.unit is Unit.NONE else _TIME_HEIGHT
-    )
-    return _rounded(min(height, 0.1, _MOST_TILT * (3 if parameter.unit is Unit.NONE else 1) / extent.reach))
+    is_shape = parameter.unit is Unit.NONE
+    height = _SHAPE_HEIGHT / (extent.above.sd * math.sqrt(failed)) if is_shape else _TIME_HEIGHT
+    return _rounded(min(height, 0.1, _MOST_TILT * (3 if is_shape else 1) / extent.reach))
 
 
 def _normal(parameter: Parameter, extent: _Extent, unit: float) -> Normal:

@@ -13,7 +13,7 @@ from bayescens.data import LifeData
 from bayescens.families import Parameter
 from bayescens.families.distribution import invert_tails
 from bayescens.families.parameter import PowerRate, Unit
-from bayescens.likelihood import Factor, Life, Lifetimes, Point, joint_bounds, reading
+from bayescens.likelihood import Factor, Life, Lifetimes, Point, factors_reading, joint_bounds
 from bayescens.priors import LifeQuantile, Prior, hyper_values, log_mass, log_prior
 from bayescens.target.coordinates import Coordinate
 
@@ -116,7 +116,7 @@ class Density:
 
     def factors_of(self, name: str) -> list[Factor]:
         """The factors that read a parameter."""
-        return reading(self.factors, name)
+        return factors_reading(self.factors, name)
 
     def life_of(self, name: str) -> Life:
         """The first life distribution that reads a parameter."""
@@ -224,14 +224,14 @@ class Density:
     def kinks(self) -> dict[int, Floats]:
         """For each axis, the free coordinates at which an end of the support crosses the data."""
         ends = [p for p in self.parameters.values() if p.ends]
-        return self.crossings((p, self.kinks_of(p.name)) for p in ends)
+        return self._crossings((p, self.kinks_of(p.name)) for p in ends)
 
     def kinks_at(self, times: Sequence[float]) -> list[tuple[int, Floats]]:
         """The same by axis, and then those of a function that asks about `life` at these times."""
         ends = [(p, times) for p in self.life.parameters if p.ends and len(times)]
-        return [*self.kinks().items(), *self.crossings(ends).items()]
+        return [*self.kinks().items(), *self._crossings(ends).items()]
 
-    def crossings(self, times: Iterable[tuple[Parameter, Array]]) -> dict[int, Floats]:
+    def _crossings(self, times: Iterable[tuple[Parameter, Array]]) -> dict[int, Floats]:
         """For each axis, the free coordinates at which its parameter takes these values, where it can."""
         found = {}
         for parameter, values in times:

@@ -10,7 +10,6 @@ from bayescens.support.doubts import warn_accuracy
 
 MOST_CELLS = 50_000_000
 """Log-likelihood values that are held at once."""
-MOST_UNITS = MOST_CELLS // 4000  # at the usual number of draws
 
 
 class Observations(NamedTuple):
@@ -28,13 +27,6 @@ def split(counts: NDArray[np.number], most: int) -> Observations:
         return Observations("row", rows, np.asarray(counts, float))
     rows = np.repeat(rows, counts.astype(int))
     return Observations("unit", rows, np.ones(len(rows)))
-
-
-def observations(counts: NDArray[np.number]) -> Observations:
-    """The observations of a PyMC model, with a warning where they are not units."""
-    found = split(counts, MOST_UNITS)
-    warn_of_rows(found)
-    return found
 
 
 def warn_of_rows(found: Observations) -> None:

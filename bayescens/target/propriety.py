@@ -53,14 +53,13 @@ def improper_posterior(block: Target, name: str | None = None, side: int = 0) ->
     if name is not None:
         end = block.range_of(name)[side > 0]
         where = f": its mass is infinite as {name} goes to {end:g}"
-        if block.parameters[name].ends:
-            ties = sum(int(data.count[data.is_failure & (data.lower == end)].sum()) for data in samples)
-            if ties:
-                return ModelError(
-                    f"the posterior is improper{where}, because {ties} failures are tied there and the "
-                    "density can be infinite at the end of its support.\nEnter rounded times as "
-                    "intervals, with LifeData(lower, upper)."
-                )
+        ties = sum(int(data.count[data.is_failure & (data.lower == end)].sum()) for data in samples)
+        if ties and block.parameters[name].ends:
+            return ModelError(
+                f"the posterior is improper{where}, because {ties} failures are tied there and the "
+                "density can be infinite at the end of its support.\nEnter rounded times as "
+                "intervals, with LifeData(lower, upper)."
+            )
     improper = [f"{block.priors[n]} on {n}" for n in block.names if not block.priors[n].proper]
     if not improper:
         return ModelError(

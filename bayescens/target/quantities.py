@@ -86,7 +86,7 @@ class Questions(ABC, Generic[Answer]):
         """
         function, needed = _by_name(fn, list(self._target.parameters))
         if needed is None:
-            needed = _used(function, self._target)
+            needed = _parameters_read(function, self._target)
         blocks = self._target.blocks_of(needed)
         label = name or getattr(fn, "__name__", "<lambda>").replace("<lambda>", "derived")
         guess = self._target.guess
@@ -146,7 +146,7 @@ def _or_nan(call: Callable[..., Array], *values: float) -> Array:
 
 
 @np.errstate(all="ignore")
-def _used(function: Callable[[dict[str, Array]], Array], target: Target) -> set[str]:
+def _parameters_read(function: Callable[[dict[str, Array]], Array], target: Target) -> set[str]:
     """The free parameters on which a function depends, found by shuffling each in turn."""
     scatter = target.peak.basis @ np.random.default_rng(0).normal(0, 3, (target.size, 200))
     values = target.at(target.peak.point[:, None] + scatter).values
