@@ -15,15 +15,15 @@ from pymc.distributions.transforms import Interval
 
 from bayescens import families
 from bayescens.arrays import NUMPY, Array
-from bayescens.data import LifeData
-from bayescens.errors import DataError, ModelError
+from bayescens.data import LifeData, require_data
+from bayescens.errors import ModelError
 from bayescens.families import Distribution, Family
 from bayescens.families.distribution import draws_of_survivors
 from bayescens.families.parameter import checked_value, complete_values
 from bayescens.families.tails import typical_time
 from bayescens.likelihood import row_arrays, row_terms, rows_by_kind
+from bayescens.symbolic.model import add_observations
 from bayescens.symbolic.namespace import PYTENSOR
-from bayescens.target.pointwise import observations
 
 __all__ = ["censored", "lifetime"]
 
@@ -86,12 +86,11 @@ def censored(name: str, family: str | Family, data: LifeData, /, **params: Any) 
     ...     scale = pt.exp(pm.Normal("b0") + pm.Normal("b1") * np.array([0.0, 1.0]))
     ...     lives = censored("lives", "weibull", data, shape=pm.Gamma("shape", 2, 1), scale=scale)
     """
-    if not isinstance(data, LifeData):
-        raise DataError(f"data must be LifeData, not {type(data).__name__}. Make it with LifeData or read.")
+    require_data(data, "Make it with LifeData or read.")
     law, kinds = families.get(family), rows_by_kind(data)
     values = [_by_row(key, value, len(data)) for key, value in _tensors(law, params).items()]
     used = np.flatnonzero(data.count)
-    what, rows, units = observations(data.count[used])
+    dimension, rows, units = add_observations(name, data.count[used])
     rows = used[rows]
     first_entry = np.searchsorted(rows, np.arange(len(data)))
     place_of_row = np.empty(len(data), int)
@@ -109,8 +108,6 @@ def censored(name: str, family: str | Family, data: LifeData, /, **params: Any) 
         life = _at(law, parameters, symbolic=False)
         return draws_of_survivors(life, life.logsf(data.entry[rows]), size, rng)
 
-    dimension = f"{name}_{what}"
-    pm.modelcontext(None).add_coord(dimension, np.arange(len(rows)))
     recorded = np.where(data.is_left_censored, data.upper, data.lower)[rows]
     parents = [value[rows] if value.ndim else value for value in values]
     return pm.CustomDist(name, *parents, logp=logp, random=random, observed=recorded, dims=dimension)

@@ -11,7 +11,7 @@ from bayescens.classical.profile import Region
 from bayescens.classical.ranges import Range, normal_quantile, probed_range, transformed_wald
 from bayescens.classical.solution import within_domains
 from bayescens.classical.surface import EDGE, centre_of, data_side, smooth_reach
-from bayescens.errors import ModelError, NoEstimateError, unknown_name
+from bayescens.errors import ModelError, NoEstimateError, refuse_unknown
 from bayescens.numerics.derivatives import Stencil
 from bayescens.support.arguments import Seed
 from bayescens.support.doubts import warn_accuracy
@@ -70,8 +70,7 @@ class FittedQuantity:
         - "bootstrap": percentiles of the estimates from `replicates` simulated runs of the same test
         """
         half = normal_quantile(mass)
-        if method not in _METHODS:
-            raise ModelError(unknown_name("interval method", method, _METHODS))
+        refuse_unknown("interval method", [method], _METHODS)
         if self._is_known:
             return self.value, self.value
         if method == "profile":
@@ -133,7 +132,7 @@ class FittedQuantity:
 
     def _within_bounds(self, low: float, high: float) -> Range:
         """A parameter's interval, cut to the range that its domain and the data allow."""
-        least, most = self._target.coordinates[self._target.names.index(self.name)].range
+        least, most = self._target.range_of(self.name)
         return min(max(low, least), most), min(max(high, least), most)
 
     def _why_no_error(self) -> str:

@@ -8,33 +8,25 @@ from numpy.typing import ArrayLike
 from bayescens.arrays import Floats
 from bayescens.data import LifeData
 from bayescens.errors import DataError
-from bayescens.schemes.base import Bounds
-from bayescens.schemes.progressive import _PlannedRemovals, progressive_run, staged
-from bayescens.schemes.timed import (
-    TimedFailures,
-    failure_times,
-    refuse_late,
-    stopped,
-    up_to_failure,
-    were_given,
-)
+from bayescens.schemes.base import Bounds, Scheme
+from bayescens.schemes.progressive import _PlannedFailures, _PlannedRemovals, progressive_run, staged
+from bayescens.schemes.timed import failure_times, refuse_late, stopped, up_to_failure, were_given
 
 
 @dataclass(frozen=True, repr=False)
-class _Hybrid(TimedFailures):
-    n: int
+class _TimeLimit(Scheme):
+    """Adds the time `stop` to the plan that follows it among a class's bases."""
+
     _: KW_ONLY
-    failures: int
     stop: float
 
     def __post_init__(self) -> None:
-        self._set_whole("n", 1)
-        self._set_whole("failures", 1, self.n)
+        super().__post_init__()  # type: ignore[misc]
         self._set_time("stop")
 
 
 @dataclass(frozen=True, repr=False)
-class HybridTypeI(_Hybrid):
+class HybridTypeI(_TimeLimit, _PlannedFailures):
     """n units run until a set number of `failures` or the time `stop`, whichever comes first.
 
     For a review of the hybrid plans, see Balakrishnan and Kundu (2013).
@@ -47,9 +39,7 @@ class HybridTypeI(_Hybrid):
 
     def observe(self, times: ArrayLike) -> LifeData:
         """The failure times that were seen, in any order. There may be none."""
-        seen = failure_times(times)
-        _refuse_extra(seen, self.failures)
-        refuse_late(seen, self.stop)
+        seen = _within_limits(times, self.failures, self.stop)
         end = seen[-1] if len(seen) == self.failures else self.stop
         return self._data(seen, [(end, self.n - len(seen))])
 
@@ -58,7 +48,7 @@ class HybridTypeI(_Hybrid):
 
 
 @dataclass(frozen=True, repr=False)
-class HybridTypeII(_Hybrid):
+class HybridTypeII(_TimeLimit, _PlannedFailures):
     """n units run until a set number of `failures` or the time `stop`, whichever comes last.
 
     For a review of the hybrid plans, see Balakrishnan and Kundu (2013).
@@ -89,17 +79,7 @@ class HybridTypeII(_Hybrid):
 
 
 @dataclass(frozen=True, repr=False)
-class _TimedRemovals(_PlannedRemovals):
-    _: KW_ONLY
-    stop: float
-
-    def __post_init__(self) -> None:
-        super().__post_init__()
-        self._set_time("stop")
-
-
-@dataclass(frozen=True, repr=False)
-class ProgressiveHybrid(_TimedRemovals):
+class ProgressiveHybrid(_TimeLimit, _PlannedRemovals):
     """A progressive Type-II test that ends at the time `stop` if its last failure has not come by then.
 
     Every unit that is left is then withdrawn, as one more stage. Kundu and Joarder (2006) call this
@@ -113,9 +93,7 @@ class ProgressiveHybrid(_TimedRemovals):
 
     def observe(self, times: ArrayLike) -> LifeData:
         """The failure times up to `stop`, in any order. There may be none."""
-        seen = failure_times(times)
-        _refuse_extra(seen, len(self.removals))
-        refuse_late(seen, self.stop)
+        seen = _within_limits(times, len(self.removals), self.stop)
         done = self.removals[: len(seen)]
         stages = list(zip(seen.tolist(), done, strict=True))
         if len(seen) < len(self.removals):
@@ -128,7 +106,7 @@ class ProgressiveHybrid(_TimedRemovals):
 
 
 @dataclass(frozen=True, repr=False)
-class AdaptiveProgressive(_TimedRemovals):
+class AdaptiveProgressive(_TimeLimit, _PlannedRemovals):
     """A progressive Type-II test that hurries to its last failure once the time `stop` has passed.
 
     The test sees every planned failure. After `stop` it withdraws no unit until the last failure, which
@@ -152,9 +130,13 @@ class AdaptiveProgressive(_TimedRemovals):
         return progressive_run(lives, self.removals, rng, until=self.stop)
 
 
-def _refuse_extra(seen: Floats, failures: int) -> None:
+def _within_limits(times: ArrayLike, failures: int, stop: float) -> Floats:
+    """The sorted failure times of a test that ends at whichever limit comes first."""
+    seen = failure_times(times)
     if len(seen) > failures:
         raise DataError(
             f"the plan stops by failure {failures}, but {were_given(len(seen))}.\n"
             "Give only the failures seen by then. To cut a complete sample, use censor()."
         )
+    refuse_late(seen, stop)
+    return seen

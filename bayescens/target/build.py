@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from functools import cache
+from typing import Any
 
 from bayescens.data import LifeData
-from bayescens.errors import ModelError, unknown_name
+from bayescens.errors import ModelError, refuse_unknown
 from bayescens.families import Family, Parameter
 from bayescens.families.parameter import Unit, checked_value
-from bayescens.likelihood import Factor, Life, Lifetimes, joint_bounds, reading
+from bayescens.likelihood import Factor, Life, Lifetimes, factors_reading, joint_bounds
 from bayescens.priors import LifeQuantile, Prior
 from bayescens.schemes.base import own_factors, parameters_with
 from bayescens.support.arguments import finite
@@ -15,16 +16,19 @@ from bayescens.target.condensing import with_quick_factors
 from bayescens.target.coordinates import Coordinate
 from bayescens.target.density import connected
 from bayescens.target.moderate import first_guess, moderate_prior, scales
+from bayescens.target.prior_texts import as_prior
 from bayescens.target.target import Target
 
 Priors = Mapping[str, Prior | LifeQuantile]
 
 
-def build_target(family: Family, data: LifeData, priors: Priors, fixed: Mapping[str, float]) -> Target:
+def build_target(
+    family: Family, data: LifeData, priors: Mapping[str, Any], fixed: Mapping[str, float]
+) -> Target:
     """The target of a model. Until `with_default_priors`, moderate priors stand in for the defaults."""
-    life = Life(family)
-    parameters_with(family, data.scheme)
-    return compose(life, data, (Lifetimes.of(life, data), *own_factors(data)), priors, fixed)
+    life, stated = Life(family), {name: as_prior(prior) for name, prior in priors.items()}
+    parameters_with(family, data.scheme)  # refuses a name that both use
+    return compose(life, data, (Lifetimes.of(life, data), *own_factors(data)), stated, fixed)
 
 
 def compose(
@@ -41,7 +45,7 @@ def compose(
     defaults, used, guess, coordinates = {}, {}, {}, []
     sizes_of = cache(scales)
     for parameter in (p for p in _declared(factors) if p.name not in held):
-        name, sizes = parameter.name, sizes_of(tuple(reading(factors, parameter.name)))
+        name, sizes = parameter.name, sizes_of(tuple(factors_reading(factors, parameter.name)))
         defaults[name] = moderate_prior(parameter, sizes)
         used[name] = priors.get(name, defaults[name])
         low, high = _free_range(parameter, used[name], joint_bounds(factors, parameter))
@@ -69,10 +73,7 @@ def _declared(factors: Sequence[Factor]) -> list[Parameter]:
 
 def check_names(parameters: Sequence[Parameter], priors: Priors, fixed: Mapping[str, object]) -> None:
     """Refuse priors and fixed values for parameters that do not exist, and both for the same one."""
-    names = [p.name for p in parameters]
-    for name in (*priors, *fixed):
-        if name not in names:
-            raise ModelError(unknown_name("parameter", name, names))
+    refuse_unknown("parameter", (*priors, *fixed), [p.name for p in parameters])
     for name, prior in priors.items():
         if name in fixed:
             raise ModelError(f"{name} has both a prior and a fixed value. Remove one.")

@@ -13,7 +13,7 @@ from bayescens.data import LifeData
 from bayescens.families import Parameter
 from bayescens.families.distribution import invert_tails
 from bayescens.families.parameter import PowerRate, Unit
-from bayescens.likelihood import Factor, Life, Lifetimes, Point, joint_bounds, reading
+from bayescens.likelihood import Factor, Life, Lifetimes, Point, factors_reading, joint_bounds
 from bayescens.priors import LifeQuantile, Prior, hyper_values, log_mass, log_prior
 from bayescens.target.coordinates import Coordinate
 
@@ -116,7 +116,7 @@ class Density:
 
     def factors_of(self, name: str) -> list[Factor]:
         """The factors that read a parameter."""
-        return reading(self.factors, name)
+        return factors_reading(self.factors, name)
 
     def life_of(self, name: str) -> Life:
         """The first life distribution that reads a parameter."""
@@ -129,6 +129,10 @@ class Density:
     def bounds(self, name: str) -> tuple[float, float]:
         """The limits that the data put on a parameter."""
         return joint_bounds(self.factors, self.parameters[name])
+
+    def range_of(self, name: str) -> tuple[float, float]:
+        """The values that its domain, its prior and the data leave to a free parameter."""
+        return self.coordinates[self.names.index(name)].range
 
     def kinks_of(self, name: str) -> Floats:
         """The values of a parameter at which the likelihood is not smooth."""
@@ -147,20 +151,15 @@ class Density:
 
     def log_likelihood_at(self, point: Point) -> Array:
         """The log-likelihood at flat arrays of parameter values."""
-        total: Array = 0.0
-        for factor in self.factors:
-            total = total + factor.quick.log_likelihood(point)
-        return total
+        return sum([factor.quick.log_likelihood(point) for factor in self.factors], 0.0)
 
     def log_prior_at(self, point: Point) -> Array:
         """The log prior density of the named parameters."""
-        total: Array = -self.log_prior_mass
-        for name in self.names:
-            total = total + self.log_prior_of(name, point, self.hyperparameters[name])
-        return total
+        return sum([self.log_prior_of(name, point) for name in self.names], -self.log_prior_mass)
 
-    def log_prior_of(self, name: str, point: Point, hyper: Mapping[str, Array]) -> Array:
-        """One parameter's log prior, before it is renormalised to the domain."""
+    def log_prior_of(self, name: str, point: Point, hyper: Mapping[str, Array] | None = None) -> Array:
+        """One parameter's log prior, before it is renormalised to the domain. `hyper` may be symbolic."""
+        hyper = self.hyperparameters[name] if hyper is None else hyper
         xp, prior, value = point.xp, self.priors[name], point.values[name]
         if isinstance(prior, Prior):
             return log_prior(prior, xp, value, hyper)
@@ -225,14 +224,14 @@ class Density:
     def kinks(self) -> dict[int, Floats]:
         """For each axis, the free coordinates at which an end of the support crosses the data."""
         ends = [p for p in self.parameters.values() if p.ends]
-        return self.crossings((p, self.kinks_of(p.name)) for p in ends)
+        return self._crossings((p, self.kinks_of(p.name)) for p in ends)
 
     def kinks_at(self, times: Sequence[float]) -> list[tuple[int, Floats]]:
         """The same by axis, and then those of a function that asks about `life` at these times."""
         ends = [(p, times) for p in self.life.parameters if p.ends and len(times)]
-        return [*self.kinks().items(), *self.crossings(ends).items()]
+        return [*self.kinks().items(), *self._crossings(ends).items()]
 
-    def crossings(self, times: Iterable[tuple[Parameter, Array]]) -> dict[int, Floats]:
+    def _crossings(self, times: Iterable[tuple[Parameter, Array]]) -> dict[int, Floats]:
         """For each axis, the free coordinates at which its parameter takes these values, where it can."""
         found = {}
         for parameter, values in times:

@@ -4,12 +4,13 @@ import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, Generic, TypeVar
 
 import numpy as np
 
 from bayescens.arrays import Array, Floats
-from bayescens.errors import ModelError, unknown_name
+from bayescens.errors import ModelError, refuse_unknown, unknown_name
 from bayescens.families import Distribution
 from bayescens.likelihood import Point
 from bayescens.support.arguments import fraction, non_negative
@@ -50,8 +51,7 @@ class Questions(ABC, Generic[Answer]):
 
     def __getitem__(self, name: str) -> Answer:
         """A parameter."""
-        if name not in list(self._target.parameters):
-            raise ModelError(unknown_name("parameter", name, self._target.parameters))
+        refuse_unknown("parameter", [name], list(self._target.parameters))
         blocks = self._target.blocks_of([name])
         return self._answer(Quantity(name, lambda point: point.values[name], blocks, parameter=name))
 
@@ -86,7 +86,7 @@ class Questions(ABC, Generic[Answer]):
         """
         function, needed = _by_name(fn, list(self._target.parameters))
         if needed is None:
-            needed = _used(function, self._target)
+            needed = _parameters_read(function, self._target)
         blocks = self._target.blocks_of(needed)
         label = name or getattr(fn, "__name__", "<lambda>").replace("<lambda>", "derived")
         guess = self._target.guess
@@ -105,11 +105,8 @@ def _by_name(
         ) from None
     takes_all = any(a.kind is a.VAR_KEYWORD for a in arguments)
     wanted = names if takes_all else [a.name for a in arguments if a.name in names]
-    unknown = [
-        a.name
-        for a in arguments
-        if a.name not in names and a.default is a.empty and a.kind is not a.VAR_KEYWORD
-    ]
+    required = [a.name for a in arguments if a.default is a.empty and a.kind is not a.VAR_KEYWORD]
+    unknown = [name for name in required if name not in names]
     as_dict = len(unknown) == 1 and not wanted
     if unknown and not as_dict:
         raise ModelError(unknown_name("parameter", unknown[0], names))
@@ -129,7 +126,7 @@ def _by_name(
         except (TypeError, ValueError, AttributeError):
             pass
         try:
-            return np.vectorize(_or_nan(call), otypes=[float])(*columns)
+            return np.vectorize(partial(_or_nan, call), otypes=[float])(*columns)
         except (TypeError, ValueError, AttributeError) as error:
             hint = f" Its argument is an {unknown_name('parameter', unknown[0], names)}" if as_dict else ""
             raise ModelError(
@@ -139,20 +136,17 @@ def _by_name(
     return function, None if takes_all or as_dict else set(wanted)
 
 
-def _or_nan(call: Callable[..., Array]) -> Callable[..., Array]:
-    def guarded(*values: float) -> Array:
-        try:
-            return call(*values)
-        except OverflowError:
-            return np.inf
-        except (ZeroDivisionError, ValueError):
-            return np.nan
-
-    return guarded
+def _or_nan(call: Callable[..., Array], *values: float) -> Array:
+    try:
+        return call(*values)
+    except OverflowError:
+        return np.inf
+    except (ZeroDivisionError, ValueError):
+        return np.nan
 
 
 @np.errstate(all="ignore")
-def _used(function: Callable[[dict[str, Array]], Array], target: Target) -> set[str]:
+def _parameters_read(function: Callable[[dict[str, Array]], Array], target: Target) -> set[str]:
     """The free parameters on which a function depends, found by shuffling each in turn."""
     scatter = target.peak.basis @ np.random.default_rng(0).normal(0, 3, (target.size, 200))
     values = target.at(target.peak.point[:, None] + scatter).values
