@@ -13,7 +13,7 @@ from bayescens.engines.chains import LEAST_ESS, chain_posterior, checked_lengths
 from bayescens.posterior import Posterior
 from bayescens.support import limits
 from bayescens.support.arguments import fraction
-from bayescens.support.progress import is_watched, status
+from bayescens.support.progress import is_watched, progress_bar
 from bayescens.target import Target
 
 _FIRST_DRAWS, _MOST_DRAWS = 2000, 30_000
@@ -109,7 +109,7 @@ def _compiled_for(target: Target, progress: bool | None) -> tuple[Any, list[str]
         if len(_compiled) >= _MOST_COMPILED:
             del _compiled[next(iter(_compiled))]
         with (
-            status("Compiling the model for NUTS, once for each structure", progress),
+            progress_bar("Compiling the model for NUTS, once for each structure", None, progress),
             warnings.catch_warnings(),
         ):
             # PyTensor's remarks on BLAS and on fusing loops are nothing that a user can act on.

@@ -89,14 +89,14 @@ class Scheme(ABC):
 
     def _tested(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
         """The data of one run. Units that it would wait on for ever are survivors at the end of time."""
-        # A built-in plan's shortcuts hold only for its own rule, not for one that a subclass puts in its place.
+        # A built-in plan's shortcuts hold for its own rule, but not for a subclass's.
         is_built_in = type(self).run.__module__.startswith("bayescens.")
         data = (type(self) if is_built_in else Scheme)._data_of_run(self, lives, rng, params)
         endless = (data.upper >= END_OF_TIME) & ~data.is_survivor
         return replace(data, upper=np.where(endless, np.inf, data.upper)) if endless.any() else data
 
     def _data_of_run(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
-        lower, upper = checked_bounds(self, lives, self.run(lives.copy(), rng, **params))
+        lower, upper = checked_run(self, lives, rng, params)
         (lower, upper), count = merge_rows([np.minimum(lower, END_OF_TIME), upper], np.ones(len(lives)))
         return self._adopted(LifeData(lower, upper, count))
 
@@ -181,9 +181,9 @@ def drawn_lives(family: Family, params: Params, units: int, rng: np.random.Gener
     return np.maximum(family(**params).draws(units, seed=rng), 1e-300)
 
 
-def checked_bounds(scheme: Scheme, lives: Floats, bounds: Any) -> Bounds:
-    """What a scheme's `run` returned, if it is true of the lives."""
-    run = f"{type(scheme).__name__}.run"
+def checked_run(scheme: Scheme, lives: Floats, rng: np.random.Generator, params: Params) -> Bounds:
+    """What a scheme's `run` returns, if it is true of the lives."""
+    run, bounds = f"{type(scheme).__name__}.run", scheme.run(lives.copy(), rng, **params)
     try:
         lower, upper = (np.broadcast_to(np.asarray(bound, float), lives.shape) for bound in bounds)
     except (TypeError, ValueError):

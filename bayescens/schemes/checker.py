@@ -1,7 +1,7 @@
 """The conformance test of a scheme."""
 
 import inspect
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from bayescens.errors import BayescensError, ModelError
 from bayescens.families import Family
 from bayescens.families.parameter import example_value
 from bayescens.likelihood import Life, Lifetimes, Point
-from bayescens.schemes.base import Bounds, Params, Scheme, checked_bounds, simulated_test
+from bayescens.schemes.base import Bounds, Params, Scheme, checked_run, simulated_test
 from bayescens.schemes.settings import checked_settings
 from bayescens.support.arguments import generator
 
@@ -38,24 +38,19 @@ def check(scheme: Scheme, family: str | Family = "exponential", /, **params: flo
     """
     if not isinstance(scheme, Scheme):
         raise ModelError(f"check takes a scheme with its settings, as in TypeI(10, stop=50), not {scheme!r}.")
-    law, own = (
-        families.get(family),
-        {p.name: params.pop(p.name, example_value(p, 0.3)) for p in scheme._parameters},
-    )
+    law, rng = families.get(family), generator(0)
+    own = {p.name: params.pop(p.name, example_value(p, 0.3)) for p in scheme._parameters}
     if law.name == "exponential":
         params = {"rate": 1 / _typical_time(scheme)} | params
     life = law(**params)
-    rng = generator(0)
-    runs = [simulated_test(scheme, law, params | own, rng) for _ in range(_RUNS)]
-    if (failed := sum(data.n - data.n_survivors for data, _ in runs)) < _LEAST_FAILURES:
-        raise ModelError(
-            f"only {failed} units failed in {_RUNS:,} runs on {life!r}. Check with shorter lives."
-        )
+    runs, lives = zip(*(simulated_test(scheme, law, params | own, rng) for _ in range(_RUNS)), strict=True)
+    if (failed := sum(data.n - data.n_survivors for data in runs)) < _LEAST_FAILURES:
+        raise ModelError(f"only {failed} units failed in all the runs on {life!r}. Give shorter lives.")
     faults = [
-        *_faults_of_run(scheme, runs[0][1], own),
-        *_faults_of_observe(scheme, [data for data, _ in runs]),
+        *_faults_of_run(scheme, lives[0], own),
+        *_faults_of_observe(scheme, runs),
         *_faults_of_settings(scheme),
-        *_faults_of_censoring(law, life.params, [data for data, _ in runs]),
+        *_faults_of_censoring(law, life.params, runs),
     ]
     if faults:
         raise ModelError("\n- ".join([f"{scheme!r} fails on {life!r}:", *faults]))
@@ -69,21 +64,18 @@ def _typical_time(scheme: Scheme) -> float:
 
 
 def _faults_of_run(scheme: Scheme, lives: Floats, own: Params) -> Iterator[str]:
-    first, second = (
-        checked_bounds(scheme, lives, scheme.run(lives.copy(), generator(1), **own)) for _ in "12"
-    )
-    if not np.array_equal(first, second):
+    first = checked_run(scheme, lives, generator(1), own)
+    if not np.array_equal(first, checked_run(scheme, lives, generator(1), own)):
         yield "the same seed gave two different runs. Take all chance from rng."
     elif not _agree(scheme.censor(lives, seed=1, **own), first):
         yield "the data of a simulated test differ from the bounds that run gave. Make observe agree with it."
-    endless = np.where(lives == lives.max(), np.inf, lives)
     try:
-        checked_bounds(scheme, endless, scheme.run(endless.copy(), generator(1), **own))
+        checked_run(scheme, np.where(lives == lives.max(), np.inf, lives), generator(1), own)
     except (ValueError, IndexError) as error:
         yield f"run mishandles a unit that never fails: {error}"
 
 
-def _faults_of_observe(scheme: Scheme, runs: list[LifeData]) -> Iterator[str]:
+def _faults_of_observe(scheme: Scheme, runs: Sequence[LifeData]) -> Iterator[str]:
     """Where `observe` takes only `times`, the failure times must give back the whole of the data."""
     takes_times = list(inspect.signature(scheme.observe).parameters) == ["times"]
     for data in runs if takes_times and any(data.n_failures for data in runs) else ():
@@ -115,7 +107,7 @@ def _faults_of_settings(scheme: Scheme) -> Iterator[str]:
         yield str(error)
 
 
-def _faults_of_censoring(family: Family, truth: Params, runs: list[LifeData]) -> Iterator[str]:
+def _faults_of_censoring(family: Family, truth: Params, runs: Sequence[LifeData]) -> Iterator[str]:
     """Under honest censoring, the likelihood's slope at the truth has mean zero."""
     factors = [Lifetimes.of(Life(family), data) for data in runs]
     for parameter in (p for p in family.parameters if not p.ends and p.held_at is None):

@@ -6,6 +6,7 @@ against uniform places without running the test again.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy.special import xlogy
@@ -14,6 +15,7 @@ from bayescens.arrays import Array, Floats
 from bayescens.data import LifeData
 from bayescens.families import Distribution
 from bayescens.likelihood import merge_rows
+from bayescens.schemes import IntervalInspection
 
 _MOST_CELLS = 60
 _CROWDED = 3  # failures for each distinct bound, from which the bounds count as shared inspections
@@ -76,7 +78,8 @@ class _Completed:
         vague = (self._start < self._upper) & (self._upper < np.inf)
         bounds = np.union1d(self._start[vague], self._upper[vague])
         crowded = 0 < _CROWDED * len(bounds) <= self._failed
-        shared = getattr(data.scheme, "inspections", bounds if crowded else ())
+        shared: Any = bounds if crowded else ()
+        shared = data.scheme.inspections if isinstance(data.scheme, IntervalInspection) else shared
         # Cells that end at the inspections lose nothing to the draws.
         self._inspections = np.array(() if data.n_failures or data.entry.any() else shared)
         self._cells = min(max(_cells_for(self._failed), 2 * len(bounds) * crowded), _MOST_CELLS)

@@ -116,7 +116,7 @@ def _by_name(
         return fn(named) if as_dict else fn(**{name: named[name] for name in wanted})
 
     def function(values: dict[str, Array]) -> Array:
-        columns = np.broadcast_arrays(*(np.asarray(values[name], float) for name in names))
+        columns = np.broadcast_arrays(*(np.array(values[name], float) for name in names))
         try:
             result = np.asarray(call(*columns), float)
             if result.shape == columns[0].shape:

@@ -38,6 +38,7 @@ def test_a_seed_repeats_a_run_and_an_unseeded_run_tells_its_seed(method):
     assert model.posterior(method, seed=first.seed + 1)["shape"].mean() != first["shape"].mean()
 
 
+@pytest.mark.slow
 def test_nuts_compiles_once_for_new_data_and_hyperparameters():
     examples.insulators().posterior("nuts", seed=1)
     compiled = len(nuts._compiled)
@@ -48,6 +49,7 @@ def test_nuts_compiles_once_for_new_data_and_hyperparameters():
     assert scale.mean() == approx(model.posterior()["scale"].mean(), abs=4 * scale.error())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("method", "options", "message"),
     [
@@ -235,6 +237,7 @@ def test_a_true_edge_of_the_support_does_not_warn(method):
     assert post["delay"].mean() == approx(1, abs=0.05)
 
 
+@pytest.mark.slow
 def test_advice_names_only_an_engine_that_applies():
     class Four(bc.Family):
         name = "four"

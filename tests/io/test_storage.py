@@ -38,6 +38,7 @@ def test_a_loaded_posterior_is_the_same(example, method, tmp_path):
     assert loaded.failures_within(1).mean() == post.failures_within(1).mean()
 
 
+@pytest.mark.slow
 def test_arviz_opens_the_file(tmp_path):
     post = examples.insulators().posterior("nuts", seed=1)
     bc.save(post, tmp_path / "post.nc")

@@ -6,6 +6,7 @@ import examples
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import stats
 
 import bayescens as bc
 from bayescens import schemes

@@ -50,6 +50,7 @@ def test_it_observes_censors_and_keeps_its_plan():
     assert "passes" in schemes.check(plan)
 
 
+@pytest.mark.slow
 def test_the_bootstrap_and_a_study_follow_the_plan():
     # The estimate of the rate is 2 over a gamma(2) total time on test.
     fit = bc.Model("exponential", TwoFailures(10).observe([0.2, 0.2])).mle()

@@ -44,6 +44,7 @@ def _ordered_removals(rows: Rows) -> list[int]:
 def _observed(rows: Rows, scheme: Scheme, removals: list[int]) -> LifeData:
     wanted = inspect.signature(scheme.observe).parameters
     plan = type(scheme).__name__
+    data: LifeData | None
     if "failed" in wanted:
         return _with_status(rows, scheme)
     limits.check(rows.count[rows.failed].sum(), limits.ROWS, "failures under a scheme", _NO_SCHEME)
@@ -53,7 +54,11 @@ def _observed(rows: Rows, scheme: Scheme, removals: list[int]) -> LifeData:
     elif "removals" in wanted and wanted["removals"].default is inspect.Parameter.empty:
         raise DataError(f"{plan} needs the removals at each failure. Name their column with removals=.")
     else:
-        data = scheme.observe(times)
+        needed = [p for p in wanted.values() if p.default is p.empty and p.kind is not p.VAR_KEYWORD]
+        # A user's scheme may take counts, and would read these times as such.
+        data = scheme.observe(times) if len(needed) == 1 else None
+        if not data or not ("times" in wanted or np.array_equal(data.failure_times, np.sort(times))):
+            raise DataError(f"{plan}.observe does not take failure times alone. Call it yourself.")
     # A file may give the removals as planned. Some plans count them in groups, or depart from them.
     if rows.removals is not None and removals != list(getattr(scheme, "removals", ()))[: len(removals)]:
         withdrawn = replace(rows, upper=np.full(len(rows.lower), np.inf), count=rows.removals)
