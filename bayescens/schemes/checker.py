@@ -49,9 +49,12 @@ def check(scheme: Scheme, family: str | Family = "exponential", /, **params: flo
     faults = [
         *_faults_of_run(scheme, lives[0], own),
         *_faults_of_observe(scheme, runs),
-        *_faults_of_settings(scheme),
         *_faults_of_censoring(law, life.params, runs),
     ]
+    try:
+        checked_settings(scheme)
+    except BayescensError as error:
+        faults.append(str(error))
     if faults:
         raise ModelError("\n- ".join([f"{scheme!r} fails on {life!r}:", *faults]))
     return f"{scheme!r} passes {_RUNS:,} runs on {life!r}."
@@ -98,13 +101,6 @@ def _agree(data: LifeData, bounds: Bounds) -> bool:
     """Whether the data are of units with these bounds, in any order."""
     first, second = (sorted(zip(*each, strict=True)) for each in (_units(data), bounds))
     return len(first) == len(second) and np.allclose(first, second, rtol=1e-9, atol=0)
-
-
-def _faults_of_settings(scheme: Scheme) -> Iterator[str]:
-    try:
-        checked_settings(scheme)
-    except BayescensError as error:
-        yield str(error)
 
 
 def _faults_of_censoring(family: Family, truth: Params, runs: Sequence[LifeData]) -> Iterator[str]:

@@ -161,7 +161,7 @@ class Density:
         """One parameter's log prior, before it is renormalised to the domain. `hyper` may be symbolic."""
         hyper = self.hyperparameters[name] if hyper is None else hyper
         xp, prior, value = point.xp, self.priors[name], point.values[name]
-        if isinstance(prior, Prior):
+        if not isinstance(prior, LifeQuantile):
             return log_prior(prior, xp, value, hyper)
         time = invert_tails(self.life_of(name)(point), np.log(prior.p), np.log1p(-prior.p))
         # The quantile is proportional to a scale, to 1 / rate, to exp(mu), or to rate ** (-1 / power).
