@@ -12,6 +12,7 @@ import pyarrow
 from scipy.stats import CensoredData
 
 import bayescens as bc
+from bayescens.support import compat
 
 FIXTURES = Path(__file__).parents[1] / "tests" / "fixtures"
 ROWS = [("hours", "failed"), (4.5, 1), (6, 1), (8.5, 1), (11, 0)]
@@ -44,7 +45,7 @@ def fit_save_and_load(data: bc.LifeData, folder: Path) -> None:
         path = folder / f"{posterior.method}.nc"
         bc.save(posterior, path)
         assert math.isclose(bc.load(path)["rate"].mean(), posterior["rate"].mean(), rel_tol=1e-12)
-        assert "rate" in bc.compat.arviz().from_netcdf(path).posterior
+        assert "rate" in compat.arviz().from_netcdf(path).posterior
         bc.report(posterior, folder / "report.html")
         assert "<img" in (folder / "report.html").read_text()
     bc.plots.survival(exact).figure.savefig(folder / "survival.png")
