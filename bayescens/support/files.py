@@ -76,7 +76,7 @@ def _is_same_file(first: FilePath, second: FilePath) -> bool:
 def _draft_for(path: FilePath) -> Iterator[tuple[BinaryIO, Path]]:
     """A new file beside the real file of `path`, and that real file. The draft is removed at the end."""
     final = Path(os.path.realpath(expanded(path)))
-    name = final.with_name(f".{uuid.uuid4().hex}{PARTIAL}") if final.name else final
+    name = final.parent / f".{uuid.uuid4().hex}{PARTIAL}"
     try:
         earlier = _replaceable(path, final)
         # No one else may open the draft of a private file, even for a moment.

@@ -24,7 +24,7 @@ from bayescens.studies.simulation.claim import create_once
 from bayescens.studies.simulation.design import Batch, Design
 from bayescens.studies.simulation.replicates import SUMS, Totals
 from bayescens.studies.simulation.unchecked import is_possible, is_repeated
-from bayescens.support.files import PARTIAL, write_text
+from bayescens.support.files import PARTIAL, FilePath, write_text
 
 _FORMAT, _VERSION, _UNCHECKED_VERSIONS = "bayescens-study", 3, (1, 2)
 _UNCHECKED_KEYS = {"stop", "sums", "reasons"}
@@ -40,7 +40,7 @@ def how_to_resume(folder: object) -> str:
 class Folder:
     """Starts a folder, or makes sure that it holds this very study. `design` is the one to run there."""
 
-    def __init__(self, path: str | os.PathLike[str], design: Design, any_seed: bool) -> None:
+    def __init__(self, path: FilePath, design: Design, any_seed: bool) -> None:
         try:
             self.path = Path(path).expanduser()
         except (TypeError, RuntimeError):
