@@ -5,6 +5,7 @@ from typing import Any
 
 from bayescens import datasets, families, losses, priors, schemes
 from bayescens.classical import Fit, kaplan_meier, total_time_on_test, turnbull
+from bayescens.covariates import Steps
 from bayescens.data import LifeData
 from bayescens.errors import AccuracyWarning, DataError, ModelError, NoEstimateError
 from bayescens.families import Family, Parameter
@@ -37,6 +38,7 @@ __all__ = [
     "NoEstimateError",
     "Parameter",
     "Posterior",
+    "Steps",
     "calibrate",
     "compare",
     "compare_methods",

@@ -8,9 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bayescens.arrays import Floats
+from bayescens.covariates import Covariates, as_covariates, rows_of, stated_orders
 from bayescens.errors import DataError
 from bayescens.support import limits
 from bayescens.support.arguments import is_vast_range
+from bayescens.support.phrases import free_label
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -75,7 +77,11 @@ class LifeData:
     the age at which a unit came under observation. Rows keep their order and nothing can be changed. Bounds
     that differ only by rounding, as 0.3 and 0.1 + 0.2 do, are made equal.
 
-    A scheme's `observe` checks the rows against its plan, and sets `scheme` and `withdrawals`.
+    `covariates` are the conditions under which the units ran: a DataFrame, or a dict that gives each name a
+    value for every row, or one value for all. A value is a number, a label or `Steps`.
+
+    A scheme's `observe` checks the rows against its plan, and sets `scheme` and `withdrawals`. Rows that
+    cannot be, and missing covariates, raise a DataError that names the row.
 
     >>> LifeData([3, 5, 0], [3, float("inf"), 2], count=[1, 8, 1])
     LifeData: 10 units: 1 failure, 8 survivors, 1 left-censored
@@ -85,6 +91,8 @@ class LifeData:
     upper: Floats
     count: NDArray[np.int64]
     entry: Floats
+    covariates: Covariates
+    """A read-only array for each covariate, by name."""
     scheme: Any
     """The `Scheme` of the test, where the data came from one."""
     withdrawals: tuple[tuple[float, int], ...]
@@ -97,6 +105,7 @@ class LifeData:
         count: ArrayLike | None = None,
         entry: ArrayLike | None = None,
         *,
+        covariates: Any = None,
         scheme: Any = None,
         withdrawals: Iterable[tuple[float, int]] = (),
     ) -> None:
@@ -109,12 +118,13 @@ class LifeData:
         stages = tuple((float(time), int(units)) for time, units in withdrawals)
         self.__setstate__(
             {"lower": lower, "upper": upper, "count": count, "entry": entry}
-            | {"scheme": scheme, "withdrawals": stages}
+            | {"covariates": as_covariates(covariates, len(lower)), "scheme": scheme, "withdrawals": stages}
         )
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         # A copy's arrays, and those that come from another process, must be frozen again.
         vars(self).update(state)
+        vars(self).setdefault("covariates", as_covariates(None, len(self.lower)))
         for name in COLUMNS:
             state[name].flags.writeable = False
 
@@ -161,10 +171,14 @@ class LifeData:
         return np.sort(np.repeat(self.lower[self.is_failure], self.count[self.is_failure]))
 
     def to_frame(self) -> "pd.DataFrame":
-        """The rows as a DataFrame."""
+        """The rows as a DataFrame, with a column for each covariate."""
         import pandas as pd
 
-        return pd.DataFrame({name: getattr(self, name) for name in COLUMNS})
+        table, orders = {name: getattr(self, name) for name in COLUMNS}, stated_orders(self.covariates)
+        for name, column in self.covariates.items():
+            is_category = name in orders and set(column) <= set(orders[name])
+            table[free_label(name, table)] = pd.Categorical(column, orders[name]) if is_category else column
+        return pd.DataFrame(table)
 
     def __len__(self) -> int:
         return len(self.lower)
@@ -173,7 +187,8 @@ class LifeData:
         if not isinstance(other, LifeData):
             return NotImplemented
         same_rows = all(np.array_equal(getattr(self, name), getattr(other, name)) for name in COLUMNS)
-        return same_rows and (self.scheme, self.withdrawals) == (other.scheme, other.withdrawals)
+        rest = ("covariates", "scheme", "withdrawals")
+        return same_rows and all(getattr(self, name) == getattr(other, name) for name in rest)
 
     def __str__(self) -> str:
         left = int(self.count[self.is_left_censored].sum())
@@ -185,7 +200,8 @@ class LifeData:
         }
         parts += [f"{count:,} {kind}" for kind, count in rarer.items() if count]
         plan = "" if self.scheme is None else f", under {self.scheme!r}"
-        return f"{_counted(self.n, 'unit')}: {', '.join(parts)}{plan}"
+        covariates = f"; covariates {', '.join(self.covariates)}" if self.covariates else ""
+        return f"{_counted(self.n, 'unit')}: {', '.join(parts)}{plan}{covariates}"
 
     def __repr__(self) -> str:
         return f"LifeData: {self}"
@@ -195,6 +211,12 @@ def require_data(data: object, cure: str = "Make it with a scheme's observe().")
     """Raise a DataError for anything but `LifeData`."""
     if not isinstance(data, LifeData):
         raise DataError(f"data must be LifeData, not {type(data).__name__}. {cure}")
+
+
+def some_rows(data: LifeData, rows: Any) -> LifeData:
+    """Rows by a mask or by indices, with their covariates and without the plan."""
+    columns = (getattr(data, name)[rows] for name in COLUMNS)
+    return LifeData(*columns, covariates=rows_of(data.covariates, rows))
 
 
 def _reconcile(lower: Floats, upper: Floats, count: NDArray[np.int64], entry: Floats) -> None:
