@@ -15,6 +15,7 @@ from bayescens.io.report import report
 from bayescens.io.storage import load, save
 from bayescens.model import Model
 from bayescens.posterior import Marginal, Posterior
+from bayescens.schemes.samples import pool
 from bayescens.studies.calibration import calibrate
 from bayescens.studies.checks import ks_test, predictive_check
 from bayescens.studies.comparison import compare
@@ -49,6 +50,7 @@ __all__ = [
     "ks_test",
     "load",
     "losses",
+    "pool",
     "power_scaling",
     "predictive_check",
     "prior_conflict",

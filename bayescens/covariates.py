@@ -228,6 +228,11 @@ def joined(parts: Sequence[Covariates]) -> Covariates:
     return Covariates(columns, sum(part._rows for part in parts), orders)
 
 
+def with_columns(first: Covariates, second: Covariates) -> Covariates:
+    """Two sets of covariates of the same rows, side by side."""
+    return Covariates({**first, **second}, first._rows, {**first._orders, **second._orders})
+
+
 def is_stepped(column: NDArray[Any]) -> bool:
     """Whether a column holds `Steps`."""
     return isinstance(column[0], Steps)

@@ -4,52 +4,22 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
-from functools import cached_property
-from typing import NamedTuple
+from functools import cached_property, reduce
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bayescens.arrays import NUMPY, Array, Floats, Namespace, where_used, without_gradient
+from bayescens.arrays import Array, Floats, Namespace, where_used, without_gradient
 from bayescens.data import LifeData
-from bayescens.families import Distribution, Domain, Family, Parameter, tails
+from bayescens.families import Distribution, Domain, Parameter, tails
 from bayescens.families.distribution import log_between
+from bayescens.life import Life, Point
 
 Values = Mapping[str, Array]
 
 _FORMULAS = {"failure": tails.log_density, "survivor": tails.log_survival, "left": tails.log_cdf}
 _NARROW = 1e-5  # the width of an interval, as a share of its time, below which rounding matters
 _SLIVER = math.log(1e-2)  # the share of its tail below which an interval is more accurate from the density
-
-
-class Point(NamedTuple):
-    """Parameter values by name, which carry their exact distances from their bounds."""
-
-    values: dict[str, Array]
-    xp: Namespace = NUMPY
-    log_jacobian: Array = 0.0
-
-
-@dataclass(frozen=True)
-class Life:
-    """The map from a model's parameters to the life distribution of a unit. Every question reads one.
-
-    The model knows the family's parameters under `prefix`.
-    """
-
-    family: Family
-    prefix: str = ""
-
-    @cached_property
-    def parameters(self) -> tuple[Parameter, ...]:
-        """Those of the model that it reads."""
-        return tuple(
-            replace(p, name=self.prefix + p.name) if self.prefix else p for p in self.family.parameters
-        )
-
-    def __call__(self, point: Point) -> Distribution:
-        own = {p.name: point.values[self.prefix + p.name] for p in self.family.parameters}
-        return Distribution(self.family, own, point.xp)
 
 
 class Factor(ABC):
@@ -101,6 +71,14 @@ class Factor(ABC):
         """The values of a parameter at which the likelihood is not smooth."""
         return np.empty(0)
 
+    def has_limit(self, parameter: Parameter) -> bool:
+        """Whether the data bound a parameter at a place that moves with other parameters."""
+        return False
+
+    def limit(self, parameter: Parameter, point: Point, arrays: Values) -> Array:
+        """That place."""
+        raise NotImplementedError
+
 
 def factors_reading(factors: Iterable[Factor], name: str) -> list[Factor]:
     """The factors that read a parameter."""
@@ -111,6 +89,14 @@ def joint_bounds(factors: Iterable[Factor], parameter: Parameter) -> tuple[float
     """The limits that the data of all the factors put on a parameter."""
     bounds = [factor.bounds(parameter) for factor in factors_reading(factors, parameter.name)]
     return max(low for low, _ in bounds), min(high for _, high in bounds)
+
+
+def joint_limit(
+    factors: Iterable[tuple[Factor, Values]], parameter: Parameter, xp: Namespace, values: Values
+) -> Array:
+    """The tightest `limit` of some factors, each with its arrays, on an end of the support."""
+    found = [factor.limit(parameter, Point(dict(values), xp), arrays) for factor, arrays in factors]
+    return reduce(xp.maximum if parameter.ends == "upper" else xp.minimum, found)
 
 
 def row_terms(xp: Namespace, life: Distribution, kind: str, arrays: Values) -> Array:
@@ -221,12 +207,22 @@ class Lifetimes(Factor):
     def quick(self) -> "Lifetimes":
         return self.condensed or self
 
+    @property
+    def times(self) -> dict[str, Floats]:
+        """Those of the `arrays` that are times."""
+        return self.arrays
+
+    @property
+    def typical_data(self) -> LifeData:
+        """The data with times of about the size that the family's own parameters describe."""
+        return self.data
+
     @cached_property
     def is_plain(self) -> bool:
         """Whether each term is one formula of the family, at a time that needs no test of the support."""
         inside = self.within_ends or not any(p.ends for p in self.parameters)
         return (
-            inside and len(self.arrays) == len(self.counts) and all(t.min() > 0 for t in self.arrays.values())
+            inside and len(self.times) == len(self.counts) and all(t.min() > 0 for t in self.times.values())
         )
 
     @property
@@ -235,16 +231,25 @@ class Lifetimes(Factor):
 
     def terms(self, point: Point, arrays: Values) -> dict[str, Array]:
         xp, life = point.xp, self.life(point)
+        return {kind: self.terms_of_kind(xp, life, kind, arrays) for kind in self.counts}
+
+    def terms_of_kind(self, xp: Namespace, life: Distribution, kind: str, times: Values) -> Array:
+        """The log of each term of one kind."""
         if self.is_plain:
             # The hot path of every engine.
-            rows = zip(self.counts, arrays.values(), strict=True)
-            return {kind: _for_each(_FORMULAS[kind](life, t), t) for kind, t in rows}
-        terms = {kind: row_terms(xp, life, kind, arrays) for kind in self.counts}
-        if "failure" in terms or sum(p.ends is not None for p in self.parameters) < 2:
+            t = times[time_column(kind)]
+            return _for_each(_FORMULAS[kind](life, t), t)
+        terms = row_terms(xp, life, kind, times)
+        if kind == "failure" or sum(p.ends is not None for p in self.parameters) < 2:
             return terms
         # With no failure time between them, nothing else keeps the two ends of the support in order.
         low, high = life.support
-        return {kind: xp.where(low < high, term, -np.inf) for kind, term in terms.items()}
+        return xp.where(low < high, terms, -np.inf)
+
+    def is_empty_support(self, point: Point) -> Array:
+        """Whether the ends of the support are out of order, at each of a flat array of parameter values."""
+        low, high = self.life(point).support
+        return low >= high
 
     def bounds(self, parameter: Parameter) -> tuple[float, float]:
         if parameter.ends == "upper":
@@ -257,7 +262,7 @@ class Lifetimes(Factor):
         if parameter.ends is None:
             return super().kinks(parameter)
         low, high = self.bounds(parameter)
-        times = np.concatenate([t for name, t in self.arrays.items() if name != "interval_middle"])
+        times = np.concatenate([t for name, t in self.times.items() if name != "interval_middle"])
         return np.unique(times[(times > max(low, 0)) & (times < high)])
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from bayescens import families
 from bayescens.classical import Fit, criteria
+from bayescens.conditions import Formulas, life_under
 from bayescens.data import LifeData, require_data
 from bayescens.engines.approximation import Approximation
 from bayescens.engines.choice import run_engine
@@ -17,7 +18,8 @@ from bayescens.engines.tierney_kadane import TierneyKadane
 from bayescens.errors import ModelError
 from bayescens.families import Family
 from bayescens.families.parameter import checked_values
-from bayescens.likelihood import Point
+from bayescens.formulas import respelt
+from bayescens.life import Life, Point
 from bayescens.posterior import Posterior
 from bayescens.priors import LifeQuantile, Prior
 from bayescens.support.arguments import Seed
@@ -33,6 +35,17 @@ class Model(WithPriors):
 
     A parameter with neither gets a proper prior that is flat in its log wherever the data allow it to lie.
 
+    Formulas tell how life depends on the data's covariates:
+
+    - `life`, such as ``"arrhenius(celsius) + log(volts)"``, stretches time. A positive coefficient
+      lengthens life.
+    - `effects`, such as ``{"shape": "design"}``, moves other parameters, on the log or logit scale.
+    - `reference`, such as ``{"celsius": 85}``, is where the family's own parameters and their priors apply.
+      By default that is the first level of a category, and the units' mean of a numeric term.
+
+    A coefficient is named as its term is written, as in ``log(volts)``, ``design[new]`` and
+    ``shape:design[new]``. Raises ModelError for a formula, a prior or a value that does not fit the data.
+
     >>> from bayescens import priors, schemes
     >>> data = schemes.TypeII(10, failures=3).observe([1, 2, 3])
     >>> model = Model("exponential", data, priors={"rate": priors.Gamma(2, rate=1)})
@@ -46,13 +59,20 @@ class Model(WithPriors):
         data: LifeData,
         priors: Mapping[str, Prior | LifeQuantile | str] | None = None,
         fixed: Mapping[str, float] | None = None,
+        *,
+        life: str | None = None,
+        effects: Mapping[str, str] | None = None,
+        reference: Mapping[str, float | str] | None = None,
     ) -> None:
         cure = "Make it with a scheme, as in schemes.Complete(n).observe(times), or with bayescens.read."
         require_data(data, cure)
         for name, given in (("priors", priors), ("fixed", fixed)):
             if not isinstance(given, Mapping | None):
                 raise ModelError(f"{name} must be a dict by parameter name, not {given!r}.")
-        self._as_stated = build_target(families.get(family), data, priors or {}, fixed or {})
+        law = life_under(
+            families.get(family), data.covariates, data.count, Formulas(life, effects, reference)
+        )
+        self._as_stated = build_target(law, data, priors or {}, fixed or {})
 
     @cached_property
     def _target(self) -> Target:  # type: ignore[override]
@@ -63,7 +83,9 @@ class Model(WithPriors):
     def log_likelihood(self, **params: Any) -> Any:
         """The log-likelihood, without the scheme's combinatorial constant. Arrays broadcast."""
         target = self._as_stated
-        values = checked_values(list(target.parameters.values()), {**target.fixed, **params})
+        values = checked_values(
+            list(target.parameters.values()), {**target.fixed, **respelt(params, target.parameters)}
+        )
         columns = np.broadcast_arrays(*values.values())
         total = np.zeros(columns[0].size)
         for factor in target.factors:
@@ -77,7 +99,9 @@ class Model(WithPriors):
     def posterior(self, method: str = "auto", *, seed: Seed = None, **options: Any) -> Posterior:
         """The posterior by "quadrature", "nuts", "metropolis" or "importance".
 
-        "auto" is quadrature for up to three coupled parameters, and NUTS above that. The options are:
+        "auto" is quadrature for up to three coupled parameters, importance sampling for up to about ten, and
+        NUTS beyond that, where importance sampling falls short, or given an option that only NUTS has. The
+        options are:
 
         - quadrature: `tolerance`
         - nuts: `draws`, `tune`, `chains`, `target_accept`, `progress`
@@ -135,6 +159,13 @@ class Model(WithPriors):
 
     def _repr_html_(self) -> str:
         return html_facts(describe(self._target))
+
+
+def model_of(life: Life, data: LifeData, priors: Mapping[str, Any], fixed: Mapping[str, float]) -> Model:
+    """The model of a life that is built already, and so keeps its reference and its levels on other data."""
+    model = Model.__new__(Model)
+    model._as_stated = build_target(life, data, priors, fixed)
+    return model
 
 
 def proper_target(model: Model) -> Target:

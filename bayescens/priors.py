@@ -237,6 +237,14 @@ class Normal(Prior):
 
 
 @dataclass(frozen=True, repr=False)
+class CentredNormal(Normal):
+    """A normal prior on the coefficient that a term would have if its interactions and powers were centred.
+
+    That is its effect amid the tested conditions, which does not depend on another covariate's origin.
+    """
+
+
+@dataclass(frozen=True, repr=False)
 class HalfNormal(Prior):
     """The absolute value of a normal with mean 0 and standard deviation sigma."""
 

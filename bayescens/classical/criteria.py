@@ -8,6 +8,10 @@ import numpy as np
 from bayescens.arrays import Array, Floats
 from bayescens.classical.nonparametric import plotting_positions
 from bayescens.classical.surface import Criterion
+from bayescens.conditions import Regression
+from bayescens.conditions.stating import at_common_condition
+from bayescens.covariates import distinct_conditions, rows_of
+from bayescens.data import some_rows
 from bayescens.errors import NoEstimateError
 from bayescens.families import Distribution
 from bayescens.likelihood import Factor, Lifetimes, merge_rows, row_terms
@@ -24,6 +28,9 @@ def spacings(factor: Lifetimes) -> Criterion:
     """The log spacings of the failures, and the likelihood of the censored rows."""
     if "failure" not in factor.counts:
         return likelihood(factor)
+    if isinstance(factor, Regression):
+        shared, rest = _by_condition(factor)
+        return _total([*map(spacings, shared), *map(likelihood, rest)])
     (times,), counts = merge_rows([factor.arrays["failure_lower"]], factor.counts["failure"])
     column, tied = times[:, None], counts > 1
     columns = {name: array[:, None] for name, array in factor.arrays.items()}
@@ -59,15 +66,25 @@ def _log_spacings(life: Distribution, times: Floats) -> Array:
     return log_cdf[0] + inner.sum(axis=0) + log_survival[-1]
 
 
-def squares(factor: Lifetimes) -> Criterion:
+def squares(factor: Lifetimes, weight: float | None = None) -> Criterion:
     """Minus the squared distances between the distribution function and the failures' plotting positions."""
     if "failure" not in factor.counts:
         raise NoEstimateError(
             "least squares needs failures at known times, and these data have none. Use mle() or posterior()."
         )
+    if isinstance(factor, Regression):
+        shared, rest = _by_condition(factor)
+        if any("failure" in part.counts for part in rest):
+            raise NoEstimateError(
+                "least squares needs several failures at each condition, and most of these are alone at theirs. "
+                "Use mle() or posterior()."
+            )
+        # Each condition's squares count alike, so they take one weight.
+        weight = 30 / max(np.concatenate([plotting_positions(part.data)[2] for part in shared]).var(), 1e-4)
+        return _total([squares(part, weight) for part in shared])
     times, counts, positions = plotting_positions(factor.data)
     # The search takes its steps from the curvature, so that must not fade where the positions span little.
-    weights = counts * 30 / max(positions.var(), factor.data.n**-2 / 4)
+    weights = counts * weight if weight else counts * 30 / max(positions.var(), factor.data.n**-2 / 4)
     start = factor.data.entry[factor.data.count > 0].min()
 
     def criterion(point: Point) -> Array:
@@ -76,6 +93,25 @@ def squares(factor: Lifetimes) -> Criterion:
         return -weights @ (np.expm1(log_survival) + positions[:, None]) ** 2
 
     return criterion
+
+
+def _by_condition(factor: Regression) -> tuple[list[Lifetimes], list[Lifetimes]]:
+    """A factor for each condition that has timed failures, and any other rows together.
+
+    Where most failures are alone at their conditions, as under a continuous covariate, the lone ones count
+    among the other rows: their spacings would favour an endless spread.
+    """
+    life, data = factor.life, some_rows(factor.data, factor.data.count > 0)
+    first, places = distinct_conditions(rows_of(data.covariates, slice(None), life.covariates))
+    failures = np.bincount(places, data.count * data.is_failure, len(first))
+    apart = failures > (1 if 2 * np.count_nonzero(failures == 1) > failures.sum() else 0)
+    parts = [some_rows(data, places == place) for place in np.flatnonzero(apart)]
+    shared = [Lifetimes.of(at_common_condition(life, part), part) for part in parts]
+    return shared, [] if apart.all() else [Regression.of(life, some_rows(data, ~apart[places]))]
+
+
+def _total(criteria: list[Criterion]) -> Criterion:
+    return lambda point: sum(criterion(point) for criterion in criteria)
 
 
 class Method(NamedTuple):

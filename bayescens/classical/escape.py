@@ -28,7 +28,7 @@ class Escape(NamedTuple):
 @np.errstate(all="ignore")
 def escape_path(surface: Surface) -> Escape:
     """The path of a surface that is finite somewhere."""
-    centre, start = surface.centre, best_start(surface, surface.centre)
+    centre, start = surface.centre, best_start(surface, surface.centre, good=surface.coefficients)
     point, basis = centre if start is None else start, 0.3 * np.eye(len(centre))
     path: list[Floats] = []
     value = -np.inf

@@ -13,6 +13,7 @@ from bayescens.classical.criteria import LEAST_SQUARES, Method
 from bayescens.classical.solution import solve, within_domains, without_priors
 from bayescens.errors import NoEstimateError
 from bayescens.families import Distribution
+from bayescens.formulas import Spellings
 from bayescens.schemes.replicate import replicate
 from bayescens.support import limits
 from bayescens.support.arguments import Seed, generator, whole
@@ -27,14 +28,14 @@ class Estimates(OfData):
         self._target, self._method, self.method = without_priors(target), method, method.name
         self._solutions = solve(self._target, method)
         values = {**self._target.fixed, **{k: v for s in self._solutions for k, v in s.values.items()}}
-        self.params: dict[str, float] = {name: values[name] for name in self._target.parameters}
+        self.params: dict[str, float] = Spellings({name: values[name] for name in self._target.parameters})
         self._z = np.concatenate([solution.optimum.z for solution in self._solutions])
         self._last_bootstrap: dict[tuple[int, int], dict[str, Floats]] = {}
 
     @property
     def standard_errors(self) -> dict[str, float]:
         """The standard error of each free parameter, from the observed information. NaN where it has none."""
-        return dict(zip(self._target.names, np.sqrt(np.diag(self._covariance)).tolist(), strict=True))
+        return Spellings(zip(self._target.names, np.sqrt(np.diag(self._covariance)).tolist(), strict=True))
 
     def _value_of(self, quantity: Quantity) -> float:
         if quantity.parameter:
@@ -54,9 +55,17 @@ class Estimates(OfData):
 
     @cached_property
     def _covariance(self) -> Floats:
-        slopes = np.exp([c.log_slope(z) for c, z in zip(self._target.coordinates, self._z, strict=True)])
+        target = self._target
+        maps = target.coordinates_at(target.at(self._z).values)
+        slopes = np.exp([c.log_slope(z) for c, z in zip(maps, self._z, strict=True)])
         known = self._basis.any(axis=1) & (self._method is not LEAST_SQUARES)
         scaled, mask = self._basis * np.where(known, slopes, 0)[:, None], np.where(known, 1, np.nan)
+        for axis in (axis for axis, c in enumerate(target.coordinates) if c.is_tied and known[axis]):
+            up, down = (
+                target.at(self._z[:, None] + h * self._basis).values[target.names[axis]]
+                for h in (1e-4, -1e-4)
+            )
+            scaled[axis] = (up - down) / 2e-4
         return scaled @ scaled.T * mask * mask[:, None]
 
     def _bootstrap(self, replicates: int, seed: Seed, progress: bool | None) -> dict[str, Floats]:
@@ -88,9 +97,9 @@ def refitted(
     values, found = within_domains(fit._target, fit.params), []
     with progress_bar("bootstrap", replicates, progress) as bar:
         for _ in range(replicates):
-            again = replicate(fit.data, fit.family, values, rng)
+            again = replicate(fit.data, fit._target.life, values, rng)
             with contextlib.suppress(NoEstimateError):
-                target = build_target(fit.family, again, fit._target.defaults, fit._target.fixed)
+                target = build_target(fit._target.life, again, fit._target.defaults, fit._target.fixed)
                 found.append(measure(type(fit)(target, fit._method)))
             bar.update()
     if len(found) < replicates / 2:

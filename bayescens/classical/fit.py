@@ -1,11 +1,10 @@
 """The result of a classical fit."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self
 
-from bayescens.arrays import Array
 from bayescens.classical.criteria import LEAST_SQUARES, MAX_SPACING, MLE
 from bayescens.classical.estimates import Estimates
 from bayescens.classical.quantity import FittedQuantity, table_interval
@@ -13,10 +12,22 @@ from bayescens.classical.ranges import normal_quantile
 from bayescens.classical.solution import within_domains
 from bayescens.errors import ModelError, NoEstimateError
 from bayescens.families import Distribution
+from bayescens.formulas import Spellings
 from bayescens.posterior import as_frame
 from bayescens.support.arguments import Seed
 from bayescens.support.text import Facts, Readable
-from bayescens.target import Point, Quantity, Question, Questions, ask, describe, labelled
+from bayescens.target import (
+    Point,
+    Quantity,
+    Question,
+    Questions,
+    Target,
+    ask,
+    describe,
+    labelled,
+    whole_target,
+)
+from bayescens.target.quantities import extrapolation_note
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -25,13 +36,14 @@ if TYPE_CHECKING:
 class Fit(Questions[FittedQuantity], Estimates, Readable):
     """A classical fit. Whatever is asked of it is a `FittedQuantity`.
 
-    `method` is "mle", "max-spacing" or "least-squares", and `params` holds every parameter's value.
+    `method` is "mle", "max-spacing" or "least-squares", and `params` holds every parameter's value. At a
+    condition, it holds those of the family there.
     """
 
     @property
     def distribution(self) -> Distribution:
         """The fitted lifetime distribution."""
-        return self._target.life(Point(within_domains(self._target, self.params)))
+        return self._target.life(Point(within_domains(self._target, self._whole.params)))
 
     @cached_property
     def log_likelihood(self) -> float:
@@ -41,7 +53,7 @@ class Fit(Questions[FittedQuantity], Estimates, Readable):
         if self._method is MLE:
             return sum(solution.optimum.value for solution in self._solutions)
         blocks = tuple(range(len(self._solutions)))
-        return self._value_of(Quantity("log_likelihood", self._target.log_likelihood_at, blocks))
+        return self._whole._value_of(Quantity("log_likelihood", self._target.log_likelihood_at, blocks))
 
     @property
     def aic(self) -> float:
@@ -58,8 +70,15 @@ class Fit(Questions[FittedQuantity], Estimates, Readable):
         """The inverse of the observed information, by free parameter."""
         import pandas as pd
 
-        names = list(self._target.names)
+        names = list(whole_target(self, "covariance").names)
         return pd.DataFrame(self._covariance, index=names, columns=names, copy=True)
+
+    @property
+    def standard_errors(self) -> dict[str, float]:
+        """The standard error of each free parameter, from the observed information. NaN where it has none."""
+        if not self._target.is_view:
+            return super().standard_errors
+        return {name: self[name].standard_error for name in self._usual_questions if name in self.params}
 
     @property
     def notes(self) -> tuple[str, ...]:
@@ -110,10 +129,10 @@ class Fit(Questions[FittedQuantity], Estimates, Readable):
         """
         half = normal_quantile(mass)
         rows = {}
-        for label, question in labelled(self._target.names if quantities is None else quantities).items():
+        for label, question in labelled(self._usual_questions if quantities is None else quantities).items():
             try:
                 answer = ask(self, question)
-                value, error, note = answer.value, answer.standard_error, ""
+                value, error, note = answer.value, answer.standard_error, extrapolation_note(answer)
                 low, high = table_interval(answer, mass)
             except NoEstimateError as refusal:
                 value = error = low = high = math.nan
@@ -122,17 +141,17 @@ class Fit(Questions[FittedQuantity], Estimates, Readable):
             rows[label] = {"estimate": value, "se": error, "low": low, "high": high, **ends, "note": note}
         return as_frame(rows, "quantity")
 
-    def reliability(self, t: float) -> FittedQuantity:
-        """The probability that a unit outlives t."""
-        answer = super().reliability(t)
-        answer._known_range = 0.0, 1.0
+    def _positive(self, quantity: Quantity, most: float = math.inf) -> FittedQuantity:
+        answer = self._answer(quantity)
+        answer._known_range = 0.0, most
         return answer
 
-    def _of_life(self, name: str, measure: Callable[[Distribution], Array], *times: float) -> FittedQuantity:
-        # Each such quantity is a time, a rate or a probability.
-        answer = super()._of_life(name, measure, *times)
-        answer._known_range = 0.0, math.inf
-        return answer
+    def _viewing(self, target: Target) -> Self:
+        view, whole = super()._viewing(target), self._whole
+        if target.life.condition is not None:
+            values = target.life.values_at_condition(Point(within_domains(target, whole.params)))
+            view.params = Spellings({name: float(value) for name, value in values.items()})
+        return view
 
     def __iter__(self) -> Iterator[str]:
         return iter(self.params)
@@ -141,7 +160,7 @@ class Fit(Questions[FittedQuantity], Estimates, Readable):
         for index in quantity.blocks:
             if self._solutions[index].failure and quantity.parameter not in self._target.fixed:
                 raise NoEstimateError(self._solutions[index].failure)
-        return FittedQuantity(self, quantity)
+        return FittedQuantity(self._whole, quantity)
 
     def _facts(self) -> Facts:
         figures = f"log-likelihood {self.log_likelihood:.6g}, AIC {self.aic:.6g}, BIC {self.bic:.6g}"

@@ -48,7 +48,7 @@ class Search:
         self.highest, self._height = self.centre, -math.inf
         self._solved: dict[frozenset[tuple[int, float]], Optimum | None] = {}
         self.best = self._solve(Surface(block, criterion, self.centre))
-        if self.best and not self.unbounded and self._height > self.best.value + _slack(self.best.value):
+        if self.best and not self.unbounded and self._height > self.best.value + slack(self.best.value):
             self.best = None
         if self.best:
             self.flat = False
@@ -72,17 +72,17 @@ class Search:
         if not surface.axes:
             value = self._record_height(surface, np.empty(0), surface(np.empty((0, 1)))[0])
             held_only = Peak(np.empty(0), np.array(value), np.empty((0, 0)), np.array(True))
-            return _optimum(surface, held_only) if value > -np.inf else None
-        start = best_start(surface, surface.centre)
+            return optimum_of(surface, held_only) if value > -np.inf else None
+        start = best_start(surface, surface.centre, good=surface.coefficients)
         if start is None:
             return None
-        edge_prone = [k for k, axis in enumerate(surface.axes) if _may_reach_edge(surface.block, axis)]
+        edge_prone = [k for k, axis in enumerate(surface.axes) if may_reach_edge(surface.block, axis)]
         found: list[Optimum | None] = []
         at_rim = any(abs(start[k] - surface.centre[k]) > 4 for k in edge_prone)
         if not at_rim or len(surface.axes) > 1 + len(edge_prone):
             peak = self._climb(surface, start, patient=False)
             if peak:
-                found.append(_optimum(surface, peak))
+                found.append(optimum_of(surface, peak))
                 spread = np.linalg.norm(peak.basis, axis=1)
                 if not surface.kinks and all(spread[k] < _SHARP for k in edge_prone):
                     # Only an edge can rival such a peak.
@@ -99,7 +99,7 @@ class Search:
         scans = []
         for k in sorted({*edge_prone, *(k for k, _ in edges)}):
             scans.append(scan := Scan(surface, k, shallow=self.unbounded is not None))
-            found += [_optimum(surface, peak) for peak in scan.peaks]
+            found += [optimum_of(surface, peak) for peak in scan.peaks]
             found += [self._held_maximum(surface, k, z, z + np.array([-1e-5, 1e-5])) for z in scan.corners]
         height = -math.inf
         for scan in scans:
@@ -108,9 +108,9 @@ class Search:
                 start = scan.profile.points[:, top]
                 height = self._record_height(surface, start, scan.profile.values[top])
         best = _highest(found)
-        if not self.unbounded and (best is None or height > best.value + _slack(best.value)):
+        if not self.unbounded and (best is None or height > best.value + slack(best.value)):
             peak = self._climb(surface, start, patient=True)
-            best = _highest([best, peak and _optimum(surface, peak)])
+            best = _highest([best, peak and optimum_of(surface, peak)])
         if any(scan.is_flat_at(best.value if best else height) for scan in scans):
             self.flat = True
             return None
@@ -119,9 +119,11 @@ class Search:
     def _climb(self, surface: Surface, start: Floats, patient: bool) -> Peak | None:
         """Climb from a start, and from others where one alone may strand on a plateau or a lesser peak."""
         starts = start[None]
-        if patient or len(start) > 2:
-            starts = np.vstack([start, surface.centre + _scatter(len(start))])
-        steps = _PATIENT_STEPS if len(starts) > 1 else _QUICK_STEPS
+        # The criterion has one peak along a coefficient, so only the other axes are scattered.
+        own = np.delete(np.eye(len(start)), surface.coefficients, axis=0)
+        if len(own) and (patient or len(own) > 2):
+            starts = np.vstack([start, surface.centre + _scatter(len(own)) @ own])
+        steps = _PATIENT_STEPS if len(starts) > 1 or surface.coefficients else _QUICK_STEPS
         peak, point, value = surface.climb(starts, steps, patient)
         self._record_height(surface, point, value)
         return peak
@@ -144,7 +146,7 @@ class Search:
             return None
         moved = np.repeat(found.z[surface.axes, None], len(beside), axis=1)
         moved[k] = beside
-        return found if surface(moved).max() <= found.value + 0.03 * _slack(found.value) else None
+        return found if surface(moved).max() <= found.value + 0.03 * slack(found.value) else None
 
     @np.errstate(all="ignore")
     def _open_edges(self, surface: Surface, among: list[int]) -> list[tuple[int, int]]:
@@ -189,7 +191,7 @@ def _scatter(size: int) -> Floats:
     return 2.5 * np.array([np.zeros(size), *lines, *np.negative(lines)])
 
 
-def _may_reach_edge(block: Target, axis: int) -> bool:
+def may_reach_edge(block: Target, axis: int) -> bool:
     parameter = block.parameters[block.names[axis]]
     domain = parameter.domain
     return bool(
@@ -201,14 +203,16 @@ def _may_reach_edge(block: Target, axis: int) -> bool:
 def _has_density(block: Target, z: Floats) -> bool:
     """Whether the lifetimes still have a distribution, which has neither collapsed nor run off to an end."""
     for sample in block.samples:
-        times = np.concatenate(list(sample.arrays.values()))
+        typical, life = sample.typical_data, sample.life.at_reference(block.at(z))
+        recorded = [typical.lower, typical.upper[~typical.is_survivor], typical.entry]
+        times = np.concatenate(recorded if sample.life.formulas else list(sample.arrays.values()))
         times = times[times > 0, None] * np.array([1 - 1e-9, 1 + 1e-9])
-        if not np.any(np.abs(sample.life(block.at(z)).logpdf(times) + np.log(times)) < 100):
+        if not np.any(np.abs(life.logpdf(times) + np.log(times)) < 100):
             return False
     return True
 
 
-def _optimum(surface: Surface, peak: Peak) -> Optimum:
+def optimum_of(surface: Surface, peak: Peak) -> Optimum:
     basis = np.zeros((surface.block.size, len(surface.axes)))
     basis[surface.axes] = peak.basis
     return Optimum(surface.whole(peak.point), float(peak.value), basis, tuple(sorted(surface.held)))
@@ -218,5 +222,5 @@ def _highest(found: list[Optimum | None]) -> Optimum | None:
     return max((optimum for optimum in found if optimum), key=lambda optimum: optimum.value, default=None)
 
 
-def _slack(value: float) -> float:
+def slack(value: float) -> float:
     return 1e-6 + 1e-10 * abs(value)

@@ -9,8 +9,11 @@ import numpy as np
 from bayescens.arrays import Array
 from bayescens.classical.criteria import MLE, Method, likelihood
 from bayescens.classical.escape import escape_path
+from bayescens.classical.pinned import PinnedSearch
 from bayescens.classical.search import Optimum, Search
-from bayescens.classical.surface import EDGE, Criterion, Surface
+from bayescens.classical.surface import EDGE, Criterion, Surface, data_side
+from bayescens.conditions import Regression
+from bayescens.conditions.confounding import confounding
 from bayescens.errors import NoEstimateError
 from bayescens.likelihood import Factor, Lifetimes
 from bayescens.target import Target, compose
@@ -113,10 +116,17 @@ def _solve_block(block: Target, method: Method, is_life: bool) -> Solution:
             )
         if block.size > 1:
             raise NoEstimateError("no unit was censored.")
+    for factor in block.factors:
+        if isinstance(factor, Regression) and (fault := confounding(factor, block.names)):
+            raise NoEstimateError(
+                f"{fault}, and {method.title} ignores priors.\nRemove the term, hold it with fixed, or use posterior()."
+            )
     if method is not MLE:
         # These criteria read every row, so their points must come in chunks sized for every row.
         block = replace(block, factors=_uncondensed(block))
-    search = Search(block, _criterion(block, method), degenerate=not is_life)
+    search = (PinnedSearch if block.limited else Search)(
+        block, _criterion(block, method), degenerate=not is_life
+    )
     unbounded = ""
     if search.unbounded:
         unbounded = f"{method.subject} grows without bound as {_going(block, *search.unbounded)}"
@@ -134,6 +144,13 @@ def _solve_block(block: Target, method: Method, is_life: bool) -> Solution:
 def _on_edge(block: Target, axis: int, z: float, rounded: float) -> tuple[float, str]:
     """The exact value of a parameter that is held, and the words for where it is."""
     name = block.names[axis]
+    if axis in block.coefficients:
+        return rounded, f"{name} is set by the units at the end of the support"
+    if axis in block.limited:
+        # A hair outside the data, which rounding then cannot make impossible.
+        where = "the edge that the data allow" if z == EDGE * data_side(block, axis) else "a kink of the fit"
+        value = rounded * (1 - 1e-14 * data_side(block, axis)) if rounded > 1e-100 else 0.0
+        return value, f"{name} is at {where}, {value:g}"
     if abs(z) < EDGE:
         kinks = block.kinks_of(name)
         value = float(kinks[np.abs(kinks - rounded).argmin()])
@@ -145,6 +162,8 @@ def _on_edge(block: Target, axis: int, z: float, rounded: float) -> tuple[float,
 
 
 def _going(block: Target, axis: int, side: int) -> str:
+    if axis in block.limited and side == data_side(block, axis):
+        return f"{block.names[axis]} nears the data"
     end = block.coordinates[axis].range[bool(side > 0)]
     words = {math.inf: "infinity", -math.inf: "minus infinity"}.get(end, f"{end:g}")
     return f"{block.names[axis]} goes to {words}"

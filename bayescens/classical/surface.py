@@ -20,7 +20,7 @@ EDGE = 300.0
 def centre_of(target: Target) -> Floats:
     """Free coordinates of a natural size, which follow the unit of time."""
     centre = target.free(target.guess)
-    for axis, coordinate in enumerate(target.coordinates):
+    for axis, coordinate in enumerate(target.coordinates_at(target.guess)):
         low, high = coordinate.range
         if math.isfinite(high - low):
             centre[axis] = 0
@@ -37,6 +37,7 @@ def data_side(target: Target, axis: int) -> int:
 def smooth_reach(target: Target, z: Floats, times: Sequence[float] = ()) -> Floats:
     """How far each free coordinate can move from z before its own curvature, or a kink, matters."""
     reach = np.array([np.inf if c.low is None and c.high is None else 1.0 for c in target.coordinates])
+    reach[target.coefficients] = 1.0
     for axis, kinks in target.kinks_at(times):
         reach[axis] = np.clip(np.abs(kinks - z[axis]).min() / 2, 1e-6, reach[axis])
     return reach
@@ -51,6 +52,7 @@ class Surface:
         self.block, self.criterion, self.held = block, criterion, dict(held or {})
         self.axes = [axis for axis in range(block.size) if axis not in self.held]
         self._centre, self.centre = centre, centre[self.axes]
+        self.coefficients = [k for k, axis in enumerate(self.axes) if axis in block.coefficients]
 
     def __call__(self, z: Floats) -> Floats:
         return self.block.evaluate(self.criterion, self.whole(z))

@@ -19,6 +19,7 @@ from bayescens.posterior import Constant, as_frame, joined, marked
 from bayescens.posterior.sway import SWAYED, with_firmer_defaults
 from bayescens.support.text import Facts, Readable
 from bayescens.target import Quantity, Questions, Target, WithPriors, ask, describe, labelled
+from bayescens.target.quantities import extrapolation_note
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -205,7 +206,7 @@ class Approximation(Questions[Estimable], WithPriors, Readable):
         """
         further = {label: loss for label, loss in labelled_losses(losses).items() if loss != SquaredError()}
         rows = {}
-        for label, question in labelled(self._target.names if quantities is None else quantities).items():
+        for label, question in labelled(self._usual_questions if quantities is None else quantities).items():
             notes: list[str] = []
             rows[label] = self._row(question, further, notes) | {"note": joined(notes)}
         return as_frame(rows, "quantity")
@@ -217,6 +218,7 @@ class Approximation(Questions[Estimable], WithPriors, Readable):
         except NoEstimateError as error:
             notes.append(f"No estimate: {error}")
             return row
+        notes += filter(None, [extrapolation_note(answer)])
         row["mean"], row["error"], _ = marked("mean", partial(answer._estimated, SquaredError()), notes)
         for label, loss in losses.items():
             row[label] = marked(label, partial(answer._estimated, loss), notes).value

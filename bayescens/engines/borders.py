@@ -76,9 +76,10 @@ def _is_impossible(target: Target, z: Floats) -> np.ndarray:
     ruled_out = np.zeros(z.shape[1], bool)
     for factor in target.factors:
         if isinstance(factor, Lifetimes):
-            low, high = factor.life(point).support
-            ruled_out |= low >= high
-            if has_branches(factor.life.family):
+            ruled_out |= factor.is_empty_support(point)
+            # An end that is held, and whose limit moves, is a cliff in the other parameters.
+            is_cut = any(factor.has_limit(p) for p in factor.parameters)
+            if is_cut or has_branches(factor.life.family):
                 ruled_out |= factor.quick.log_likelihood(point) == -np.inf
     return ruled_out & (np.abs(z).max(axis=0) < _EXTREME)
 

@@ -193,6 +193,12 @@ def scales_with_time(life: Distribution, t: Floats, factor: float = 7.0) -> bool
     return np.allclose(moved.cdf(factor * t), life.cdf(t), rtol=0, atol=_TOLERANCE, equal_nan=True)
 
 
+def carries_the_unit(family: Family) -> bool:
+    """Whether the family's declared units carry it into another unit of time."""
+    values = {p.name: example_value(p, 0.3 if p.ends == "lower" else 0.7) for p in family.parameters}
+    return scales_with_time(Distribution(family, values), np.geomspace(1e-3, 1e3, 25))
+
+
 def _report(family: Family, lives: list[Distribution]) -> Report:
     formulas = written(family, *FORMULAS)
     ranges = []

@@ -61,6 +61,21 @@ class Distribution(Tails):
         """Random lifetimes."""
         return draws_of_survivors(self, 0.0, size, seed)
 
+    def _inverted(self, log_cdf: Array, log_survival: Array) -> Array:
+        t = _invert_by_formula(self, log_cdf, log_survival)
+        if self._xp.symbolic:
+            if t is None:
+                raise NotImplementedError(f"{self.family.name} has no formula for its quantile.")
+            return t
+        if t is None:
+            return numeric.time_of(self, log_cdf, log_survival)[()]
+        t = np.where(log_cdf == -np.inf, self._low, np.where(log_survival == -np.inf, self.support[1], t))
+        lost = np.isnan(t)
+        if lost.any():
+            tails = (np.broadcast_to(tail, t.shape)[lost] for tail in (log_cdf, log_survival))
+            t[lost] = numeric.time_of(subset(self, lost, t.shape), *tails)
+        return np.clip(t, *self.support)[()]
+
 
 @quiet
 def draws_of_survivors(life: Distribution, log_reached: Array, size: Size, seed: Seed) -> Array:
@@ -97,19 +112,22 @@ def log_between(life: Distribution, low: Array, high: Array) -> Array:
 @quiet
 def invert_tails(life: Distribution, log_cdf: Array, log_survival: Array) -> Array:
     """The time with these two log tails. Both are given because either may have lost its precision."""
-    t = _invert_by_formula(life, log_cdf, log_survival)
-    if life._xp.symbolic:
-        if t is None:
-            raise NotImplementedError(f"{life.family.name} has no formula for its quantile.")
-        return t
-    if t is None:
-        return numeric.time_of(life, log_cdf, log_survival)[()]
-    t = np.where(log_cdf == -np.inf, life._low, np.where(log_survival == -np.inf, life.support[1], t))
-    lost = np.isnan(t)
-    if lost.any():
-        tails = (np.broadcast_to(tail, t.shape)[lost] for tail in (log_cdf, log_survival))
-        t[lost] = numeric.time_of(subset(life, lost, t.shape), *tails)
-    return np.clip(t, *life.support)[()]
+    return life._inverted(log_cdf, log_survival)
+
+
+@quiet
+def life_at_share(life: Distribution, low: Array, high: Array, log_by: Array, log_after: Array) -> Array:
+    """The time that has these log shares of an interval's probability below it and above it."""
+    if np.all(high == np.inf):
+        log_survival = life.logsf(low) + log_after
+        log_cdf = NUMPY.log1mexp(log_survival)
+    else:
+        whole = log_between(life, low, high)
+        log_cdf = np.logaddexp(life.logcdf(low), log_by + whole)
+        log_survival = np.logaddexp(life.logsf(high), log_after + whole)
+        left, other = log_cdf < log_survival, NUMPY.log1mexp(np.minimum(log_cdf, log_survival))
+        log_cdf, log_survival = np.where(left, log_cdf, other), np.where(left, other, log_survival)
+    return np.clip(invert_tails(life, log_cdf, log_survival), low, high)
 
 
 def _invert_by_formula(life: Distribution, log_cdf: Array, log_survival: Array) -> Array:

@@ -4,7 +4,7 @@ import enum
 import keyword
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -101,6 +101,27 @@ class PowerRate(Parameter):
 
     def _rescaled(self, values: Mapping[str, Array], factor: float) -> Array:
         return values[self.name] * factor ** -values[self.power]
+
+
+@dataclass(frozen=True)
+class Coefficient(Parameter):
+    """The multiplier of one column of a formula, whose name need not be one of Python's."""
+
+    domain: Domain = REAL
+    _: KW_ONLY
+    size: float = field(compare=False)
+    """The value that moves its predictor by 1 across the tested conditions."""
+    moderate: float
+    """The standard deviation of a moderate prior, in such sizes."""
+    centring: tuple[tuple[str, float], ...] = field(default=(), compare=False)
+    """With these multiples of others added, it is the coefficient of its term when the later ones are centred."""
+
+    def __post_init__(self) -> None:
+        pass
+
+    def shift(self, values: Mapping[str, Array]) -> Array:
+        """What `centring` adds to it."""
+        return sum(multiple * values[name] for name, multiple in self.centring)
 
 
 def example_value(parameter: Parameter, level: float) -> float:

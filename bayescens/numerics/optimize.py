@@ -1,6 +1,6 @@
 """Newton's method for many small maximisations at once, with a few vectorised calls a step."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import combinations
 from typing import Any, NamedTuple
@@ -124,10 +124,19 @@ def search_lattice(size: int) -> Floats:
     return np.array(np.meshgrid(*[axis] * size)).reshape(size, -1)
 
 
-def best_start(function: LogDensity, guess: Floats, *others: Floats) -> Floats | None:
-    """The best of a lattice of points about a guess, or None where the function is nowhere finite."""
-    for spread in (1, 8, 60):
-        points = np.column_stack([guess[:, None] + spread * search_lattice(len(guess)), *others])
+def best_start(
+    function: LogDensity, guess: Floats, *others: Floats, good: Sequence[int] = ()
+) -> Floats | None:
+    """The best of a lattice of points about a guess, or None where the function is nowhere finite.
+
+    The guess is known to be `good` on some axes, which are searched only if the others give nothing.
+    """
+    lattices = [spread * search_lattice(len(guess)) for spread in (1, 8, 60)]
+    if good:
+        rest = np.delete(np.eye(len(guess)), good, axis=1)
+        lattices.insert(0, rest @ search_lattice(rest.shape[1]) if rest.size else 0 * guess[:, None])
+    for lattice in lattices:
+        points = np.column_stack([guess[:, None] + lattice, *others])
         values = function(points)
         if values.max() > -np.inf:
             return points[:, values.argmax()]

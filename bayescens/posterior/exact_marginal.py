@@ -27,7 +27,8 @@ class ExactMarginal(SmoothMarginal):
         # An atom may begin at the kink. Naming the kink twice crowds the nodes until its cell holds no mass.
         self._grid = measure.grid_for(2 * quantity.times)
         names = measure.target.names
-        self._axis = names.index(quantity.parameter) if quantity.parameter in names else None
+        axis = names.index(quantity.parameter) if quantity.parameter in names else None
+        self._axis = None if axis is None or measure.target.coordinates[axis].is_tied else axis
         self._seen = (np.inf, -np.inf)
         self._shortfall = 0.0  # the error of a probability, once it is known to have missed its goal
         if self._axis is None:

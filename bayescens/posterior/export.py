@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from bayescens.arrays import Floats
+from bayescens.formulas import variable_name
 from bayescens.posterior.joint import Joint
 from bayescens.posterior.run import Run
 from bayescens.target import Point, Target
@@ -41,7 +42,9 @@ def groups_of(
         return xr.Dataset(variables, indices | coords, attributes)
 
     def sampled(columns: dict[str, Any]) -> Any:
-        return dataset({name: (_SAMPLE, np.reshape(values, shape)) for name, values in columns.items()})
+        return dataset(
+            {variable_name(name): (_SAMPLE, np.reshape(values, shape)) for name, values in columns.items()}
+        )
 
     with np.errstate(all="ignore"):
         log_priors = {name: target.log_prior_of(name, point) for name in target.names}

@@ -1,6 +1,7 @@
 """The joint posterior of all blocks of parameters."""
 
 from collections.abc import Sequence
+from copy import copy
 
 import numpy as np
 
@@ -27,6 +28,13 @@ class Joint:
         self.sample = source if isinstance(source, DrawMeasure) else None
         self.tolerance = None if isinstance(source, DrawMeasure) else source
         self._measures: dict[tuple[int, ...], Measure] = {}
+        self._viewed: Joint | None = None
+
+    def viewing(self, target: Target) -> "Joint":
+        """The same points, for a view of the target."""
+        view = copy(self)
+        view.target, view._measures, view._viewed = target, {}, self
+        return view
 
     def measure(self, blocks: Sequence[int]) -> Measure:
         """The posterior of some blocks."""
@@ -49,6 +57,8 @@ class Joint:
 
     def _build(self, blocks: tuple[int, ...]) -> Measure:
         target = self.target.part(blocks)
+        if self._viewed is not None:
+            return self._viewed.measure(blocks).viewing(target)
         if self.sample is not None:
             return self.sample.restricted(target)
         if target.size == 0:

@@ -3,7 +3,8 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from copy import copy
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -44,6 +45,7 @@ class Measure(ABC):
     z: Floats
     """The points, of shape (dimensions, ...)."""
     weight: Floats
+    _viewed: Any = None
 
     @abstractmethod
     def expect(self, function: OfParameters, times: Sequence[float] = (), log: bool = False) -> Estimate:
@@ -68,6 +70,18 @@ class Measure(ABC):
     @abstractmethod
     def reweighted(self, target: Target) -> "Measure":
         """The same points, weighted for a target that differs only in its priors."""
+
+    def viewing(self, target: Target) -> Self:
+        """The same points, for a view of the target."""
+        view = copy(self)
+        view.target, view._viewed = target, self._viewed or self
+        for name in ("coarser", "exact"):
+            vars(view).pop(name, None)
+        return view
+
+    def _seen_from_here(self, measure: Any) -> Any:
+        """One of the viewed measure's relatives, which is then computed once for all views."""
+        return measure and measure.viewing(self.target)
 
     @np.errstate(all="ignore")
     def shift_bound(self, target: Target) -> float:

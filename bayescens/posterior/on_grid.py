@@ -206,6 +206,8 @@ class GridMeasure(Measure):
 
     @cached_property
     def coarser(self) -> "GridMeasure":
+        if self._viewed:
+            return self._seen_from_here(self._viewed.coarser)
         tolerance = light_tolerance(self.target)
         if self.tolerance >= tolerance or self.grid.error >= tolerance:
             return self

@@ -12,6 +12,7 @@ from bayescens.losses.base import judged_estimate
 from bayescens.losses.texts import labelled_losses
 from bayescens.posterior.marginal import Marginal, centre_and_hpd
 from bayescens.posterior.sway import SWAYED
+from bayescens.target.quantities import extrapolation_note
 
 
 def marked(what: str, find: Callable[[], Estimate], notes: list[str]) -> Estimate:
@@ -48,6 +49,7 @@ def summary_row(marginal: Marginal, losses: Sequence[Loss], mass: float) -> dict
 
 def bulk_cells(marginal: Marginal, mass: float, notes: list[str]) -> dict[str, float]:
     """The median and the HPD interval."""
+    notes += filter(None, [extrapolation_note(marginal)])
     median, low, high = centre_and_hpd(marginal, mass)
     tails = np.array([1 - mass, 1 + mass]) / 2
     if marginal._influence is not None and marginal._influence.moves_tail(np.array([low, high]), tails):

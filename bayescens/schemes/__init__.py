@@ -4,6 +4,7 @@ from bayescens.schemes.base import Scheme
 from bayescens.schemes.checker import check
 from bayescens.schemes.hybrid import AdaptiveProgressive, HybridTypeI, HybridTypeII, ProgressiveHybrid
 from bayescens.schemes.inspection import IntervalInspection
+from bayescens.schemes.joint import JointCensoring
 from bayescens.schemes.progressive import (
     BinomialRemovals,
     Progressive,
@@ -11,6 +12,7 @@ from bayescens.schemes.progressive import (
     UniformRemovals,
 )
 from bayescens.schemes.random_censoring import RandomCensoring
+from bayescens.schemes.samples import Samples
 from bayescens.schemes.single_stage import Complete, DoublyTypeII, LeftTypeII, TypeI, TypeII
 
 __all__ = [
@@ -21,11 +23,13 @@ __all__ = [
     "HybridTypeI",
     "HybridTypeII",
     "IntervalInspection",
+    "JointCensoring",
     "LeftTypeII",
     "Progressive",
     "ProgressiveFirstFailure",
     "ProgressiveHybrid",
     "RandomCensoring",
+    "Samples",
     "Scheme",
     "TypeI",
     "TypeII",

@@ -11,10 +11,14 @@ from numpy.typing import ArrayLike
 
 from bayescens import families
 from bayescens.arrays import Floats
+from bayescens.conditions import Formulas, life_under
+from bayescens.covariates import Covariates, as_covariates, row_count
 from bayescens.data import LifeData, numbers, refuse
 from bayescens.errors import DataError, ModelError
 from bayescens.families import Family, Parameter
 from bayescens.families.parameter import checked_values
+from bayescens.formulas import respelt
+from bayescens.life import Life, Point
 from bayescens.likelihood import Factor, merge_rows
 from bayescens.support import limits
 from bayescens.support.arguments import Seed, generator, positive, whole
@@ -81,11 +85,13 @@ class Scheme(ABC):
         if getattr(self, "n", None) not in (None, len(lives)):
             raise DataError(f"the plan tests {units_of(self)} units, but {len(lives)} lifetimes were given.")
         data = self._tested(lives, generator(seed), checked_values(self._parameters, params))
-        return _if_ended(data, DataError)
+        return if_ended(data, DataError)
 
     def simulate(self, family: str | Family, *, seed: Seed = None, **params: float) -> LifeData:
         """Run the test once on a family. `params` are the family's parameters and the scheme's own."""
-        return _if_ended(simulated_test(self, families.get(family), params, generator(seed))[0], ModelError)
+        return if_ended(
+            simulated_test(self, Life(families.get(family)), params, generator(seed))[0], ModelError
+        )
 
     def _tested(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
         """The data of one run. Units that it would wait on for ever are survivors at the end of time."""
@@ -108,9 +114,10 @@ class Scheme(ABC):
             data, scheme=self, withdrawals=data.withdrawals or tuple(zip(ages, counts, strict=True))
         )
 
-    def _rerun(self, data: LifeData, family: Family, params: Params, rng: np.random.Generator) -> LifeData:
-        """A replicate of the test that gave these data."""
-        return simulated_test(self, family, params, rng, getattr(self, "n", None) or data.n)[0]
+    @property
+    def _covariates(self) -> Covariates | None:
+        """A row for each unit, where the plan sets their conditions."""
+        return None
 
     @property
     def _parameters(self) -> tuple[Parameter, ...]:
@@ -139,15 +146,28 @@ class Scheme(ABC):
         return f"{type(self).__name__}({', '.join(shown)})"
 
 
-def parameters_with(family: Family, scheme: Scheme | None) -> tuple[Parameter, ...]:
-    """A family's parameters, and then those that a scheme adds. They may not have a name in common."""
+def parameters_with(life: Life, scheme: Scheme | None) -> tuple[Parameter, ...]:
+    """A life's parameters, and then those that a scheme adds. They may not have a name in common."""
     own = () if scheme is None else scheme._parameters
-    for name in {p.name for p in family.parameters} & {p.name for p in own}:
+    for name in {p.name for p in life.parameters} & {p.name for p in own}:
+        if name not in (p.name for p in life.family.parameters):
+            raise ModelError(f"{scheme!r} has a parameter called {name} too. Write the term as I({name}).")
         raise ModelError(
-            f"both the family {family.name} and {scheme!r} have a parameter called {name}, but they are two "
-            "different things. Rename the family's."
+            f"both the family {life.family.name} and {scheme!r} have a parameter called {name}, but they are "
+            "two different things. Rename the family's."
         )
-    return (*family.parameters, *own)
+    return (*life.parameters, *own)
+
+
+def planned_life(family: Family, scheme: Scheme, formulas: Formulas) -> Life:
+    """The life of a family under formulas, for the units that a plan puts on test."""
+    covariates = scheme._covariates
+    if covariates is None and (formulas.life or formulas.effects):
+        raise ModelError(
+            f"{scheme!r} sets no conditions for the formulas to read. Use schemes.Samples or JointCensoring."
+        )
+    covariates = covariates or as_covariates(None, 1)
+    return life_under(family, covariates, np.ones(row_count(covariates)), formulas)
 
 
 def own_factors(data: LifeData) -> tuple[Factor, ...]:
@@ -163,15 +183,33 @@ def units_of(scheme: Scheme) -> int:
 
 
 def simulated_test(
-    scheme: Scheme, family: Family, params: Params, rng: np.random.Generator, units: int | None = None
+    scheme: Scheme, life: Life, params: Params, rng: np.random.Generator
 ) -> tuple[LifeData, Floats]:
     """One simulated test, and the true life of each unit."""
-    units, values = units or units_of(scheme), checked_values(parameters_with(family, scheme), params)
+    lives, own = lives_and_settings(scheme, life, params, units_of(scheme), scheme._covariates, rng)
+    return scheme._tested(lives, rng, own), lives
+
+
+def lives_and_settings(
+    scheme: Scheme,
+    life: Life,
+    params: Params,
+    units: int,
+    covariates: Covariates | None,
+    rng: np.random.Generator,
+) -> tuple[Floats, Params]:
+    """The true life of each unit at its own conditions, and the scheme's share of the parameters."""
+    parameters = parameters_with(life, scheme)
+    values = checked_values(parameters, respelt(params, [p.name for p in parameters]))
     if any(np.ndim(value) for value in values.values()):
         raise ModelError("a simulation takes one number for each parameter, not an array.")
     own = {p.name: values.pop(p.name) for p in scheme._parameters}
-    lives = drawn_lives(family, values, units, rng)
-    return scheme._tested(lives, rng, own), lives
+    if not life.formulas:
+        return drawn_lives(life.family, values, units, rng), own
+    assert covariates is not None
+    life.family(**life.own_values(Point(values)))  # refuses an empty support
+    lives = life.of_units(life.settings(covariates), Point(values)).draws((units, 1), seed=rng)
+    return np.maximum(lives[:, 0], 1e-300), own
 
 
 def drawn_lives(family: Family, params: Params, units: int, rng: np.random.Generator) -> Floats:
@@ -197,7 +235,8 @@ def checked_run(scheme: Scheme, lives: Floats, rng: np.random.Generator, params:
     return lower, upper
 
 
-def _if_ended(data: LifeData, error: type[DataError | ModelError]) -> LifeData:
+def if_ended(data: LifeData, error: type[DataError | ModelError]) -> LifeData:
+    """The data, unless their test would wait for ever."""
     if (data.lower >= END_OF_TIME).any():
         raise error(
             f"{data.scheme!r} would never end: it waits for a failure, and the units that are left never "

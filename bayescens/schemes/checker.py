@@ -12,7 +12,8 @@ from bayescens.data import LifeData
 from bayescens.errors import BayescensError, ModelError
 from bayescens.families import Family
 from bayescens.families.parameter import example_value
-from bayescens.likelihood import Life, Lifetimes, Point
+from bayescens.life import Life, Point
+from bayescens.likelihood import Lifetimes
 from bayescens.schemes.base import Bounds, Params, Scheme, checked_run, simulated_test
 from bayescens.schemes.settings import checked_settings
 from bayescens.support.arguments import generator
@@ -43,7 +44,9 @@ def check(scheme: Scheme, family: str | Family = "exponential", /, **params: flo
     if law.name == "exponential":
         params = {"rate": 1 / _typical_time(scheme)} | params
     life = law(**params)
-    runs, lives = zip(*(simulated_test(scheme, law, params | own, rng) for _ in range(_RUNS)), strict=True)
+    runs, lives = zip(
+        *(simulated_test(scheme, Life(law), params | own, rng) for _ in range(_RUNS)), strict=True
+    )
     if (failed := sum(data.n - data.n_survivors for data in runs)) < _LEAST_FAILURES:
         raise ModelError(f"only {failed} units failed in all the runs on {life!r}. Give shorter lives.")
     faults = [

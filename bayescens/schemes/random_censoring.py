@@ -7,15 +7,18 @@ from numpy.typing import ArrayLike
 
 from bayescens import families
 from bayescens.arrays import Floats
+from bayescens.covariates import Covariates, distinct_conditions
 from bayescens.data import LifeData, numbers, refuse
 from bayescens.errors import DataError, ModelError
 from bayescens.families import Family, Parameter
-from bayescens.likelihood import Factor, Life, Lifetimes
+from bayescens.life import Life
+from bayescens.likelihood import Factor, Lifetimes
 from bayescens.schemes.base import END_OF_TIME, Bounds, Params, Scheme, drawn_lives, positive_times
 from bayescens.schemes.timed import failure_times, stopped
 from bayescens.support.arguments import Seed
 
 _PREFIX = "censoring_"
+_LEAST_STRATUM = 4
 
 
 @dataclass(frozen=True, repr=False)
@@ -81,12 +84,6 @@ class RandomCensoring(Scheme):
         lower, upper = self.run(lives, rng, **params)
         return self.observe(np.minimum(lower, END_OF_TIME), failed=lower == upper)
 
-    def _rerun(self, data: LifeData, family: Family, params: Params, rng: np.random.Generator) -> LifeData:
-        if self.family is not None:
-            return super()._rerun(data, family, params, rng)
-        lives = drawn_lives(family, params, data.n, rng)
-        return self.censor(lives, censoring_times=_resampled_limits(data, rng).clip(1e-300, END_OF_TIME))
-
     @property
     def _censoring(self) -> Life:
         assert isinstance(self.family, Family)
@@ -103,13 +100,29 @@ class RandomCensoring(Scheme):
         return (Lifetimes.of(self._censoring, swapped),)
 
 
-def _resampled_limits(data: LifeData, rng: np.random.Generator) -> Floats:
+def censored_alike(
+    data: LifeData, lives: Floats, covariates: Covariates | None, rng: np.random.Generator
+) -> LifeData:
+    """New lives of the same units, censored as the old ones were. `covariates` has a row for each unit."""
+    times, failed = np.repeat(data.lower, data.count), np.repeat(data.is_failure, data.count)
+    strata, limits = np.zeros(len(lives), int), np.empty(len(lives))
+    if covariates is not None:
+        # Tests at different stresses stop at different times. A few units cannot tell when, and so are pooled.
+        places = distinct_conditions(covariates)[1]
+        strata = np.where(np.bincount(places)[places] >= _LEAST_STRATUM, places, -1)
+    order = np.argsort(strata, kind="stable")
+    for units in np.split(order, np.flatnonzero(np.diff(strata[order])) + 1):
+        limits[units] = _resampled_limits(times[units], failed[units], rng)
+    again = (data.scheme or RandomCensoring()).censor(lives, censoring_times=limits.clip(1e-300, END_OF_TIME))
+    return again if covariates is None else replace(again, covariates=covariates)
+
+
+def _resampled_limits(times: Floats, failed: np.ndarray, rng: np.random.Generator) -> Floats:
     """A censoring time for each unit, by the conditional bootstrap.
 
     A survivor keeps its own. A failure draws one, beyond its time, from the Kaplan-Meier estimate of
     the censoring law.
     """
-    times, failed = np.repeat(data.lower, data.count), np.repeat(data.is_failure, data.count)
     limits, censored = np.unique(times[~failed], return_counts=True)
     later = len(times) - np.searchsorted(np.sort(times), limits, side="right")
     uncensored = np.concatenate([[1.0], np.cumprod(later / (later + censored))])

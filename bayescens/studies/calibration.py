@@ -13,6 +13,7 @@ from bayescens.arrays import Floats
 from bayescens.engines.choice import ENGINES
 from bayescens.errors import BayescensError, ModelError, refuse_unknown
 from bayescens.families import Family
+from bayescens.life import Life
 from bayescens.model import Model
 from bayescens.schemes import Scheme
 from bayescens.schemes.base import parameters_with, simulated_test
@@ -68,7 +69,7 @@ class _Experiment:
 
     def test(self, rng: np.random.Generator) -> tuple[Any, dict[str, float], Floats]:
         truth = {name: float(v[0]) for name, v in self.prior.draws(1, rng).items()} | dict(self.prior.fixed)
-        data, lives = simulated_test(self.scheme, self.prior.family, truth, rng)
+        data, lives = simulated_test(self.scheme, Life(self.prior.family), truth, rng)
         return data, truth, lives
 
     def __call__(self, indices: range) -> tuple[Floats, str]:
@@ -125,7 +126,7 @@ def calibrate(
         raise ModelError(f"scheme must be a plan from bayescens.schemes, not {scheme!r}.")
     law, size = families.get(family), whole("replicates", replicates, 10, REPLICATES)
     team = Workers(workers)
-    parameters, chosen = parameters_with(law, scheme), {n: as_prior(p) for n, p in priors.items()}
+    parameters, chosen = parameters_with(Life(law), scheme), {n: as_prior(p) for n, p in priors.items()}
     held = {p.name: p.held_at for p in parameters if p.held_at is not None and p.name not in chosen}
     prior = JointPrior(law, parameters, chosen, held | dict(fixed or {}))
     check_names(parameters, chosen, prior.fixed)

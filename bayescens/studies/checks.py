@@ -212,7 +212,7 @@ def predictive_check(
         for draw in draws.to_dict("records") if target.size else [{}] * replicates:
             values = within_domains(target, {**target.fixed, **draw})
             if of_data:
-                rows.append(_measure(of_data, replicate(data, posterior.family, values, rng)))
+                rows.append(_measure(of_data, replicate(data, target.life, values, rng)))
             if len(of_data) < len(chosen):
                 misfits.append(misfit(target.life(Point(values)), misfit_rng))
             bar.update()

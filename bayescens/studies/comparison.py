@@ -210,7 +210,7 @@ def _log_integral(block: Target, data: LifeData, seed: int) -> float:
     """The log integral of likelihood times prior for other data. An improper prior's constant cancels."""
     priors = {name: block.priors[name] for name in block.names}
     fixed = {name: value for name, value in block.fixed.items() if name in block.parameters}
-    target = build_target(block.life.family, data, priors, fixed)
+    target = build_target(block.life, data, priors, fixed)
     check_proper(target)
     method = "quadrature" if target.fits_a_grid else "importance"
     log_integral = run_of(run_engine(target, method, seed, {})).log_evidence

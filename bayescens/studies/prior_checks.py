@@ -12,7 +12,7 @@ from bayescens.arrays import Floats
 from bayescens.data import LifeData
 from bayescens.engines.choice import run_engine
 from bayescens.errors import BayescensError, ModelError
-from bayescens.model import Model, proper_target
+from bayescens.model import Model, model_of, proper_target
 from bayescens.posterior import run_of
 from bayescens.posterior.on_grid import GridMeasure
 from bayescens.schemes.replicate import replicate
@@ -65,7 +65,10 @@ def _prior_draws(model: Model, size: int, rng: np.random.Generator) -> "pd.DataF
 
 
 def _tests(model: Model, draws: "pd.DataFrame", rng: np.random.Generator) -> Iterator[LifeData]:
-    return (replicate(model.data, model.family, row | model.fixed, rng) for row in draws.to_dict("records"))
+    return (
+        replicate(model.data, target_of(model).life, row | model.fixed, rng)
+        for row in draws.to_dict("records")
+    )
 
 
 @dataclass(repr=False)
@@ -135,7 +138,7 @@ def prior_conflict(
 
 def _replicate_divergence(model: Model, data: LifeData, rng: np.random.Generator) -> float:
     try:
-        return _divergence(Model(model.family, data, model.priors, model.fixed), rng)
+        return _divergence(model_of(target_of(model).life, data, model.priors, model.fixed), rng)
     except BayescensError:
         return math.inf
 

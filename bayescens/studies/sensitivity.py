@@ -12,7 +12,7 @@ from scipy.special import ndtri
 
 from bayescens.errors import BayescensError, ModelError, NoEstimateError, refuse_unknown
 from bayescens.losses import Loss
-from bayescens.model import Model, proper_target
+from bayescens.model import Model, model_of, proper_target
 from bayescens.posterior import Constant, Marginal, Posterior, reweighted, run_of, summary_row
 from bayescens.posterior.prediction.count import FailureCount
 from bayescens.priors import Prior
@@ -144,7 +144,7 @@ def _grid_sets(model: Model, grid: Mapping[str, Mapping[str, Sequence[float]]]) 
 def _with_priors(model: Model, changed: Mapping[str, Any]) -> Model:
     own = {name: p for name, p in model.priors.items() if name not in target_of(model).defaulted}
     fixed = {name: value for name, value in model.fixed.items() if name not in changed}
-    return Model(model.family, model.data, {**own, **changed}, fixed)
+    return model_of(target_of(model).life, model.data, {**own, **changed}, fixed)
 
 
 def _change(old: Marginal, new: Marginal) -> tuple[float, float]:

@@ -9,6 +9,7 @@ from bayescens.arrays import Floats
 from bayescens.data import LifeData
 from bayescens.errors import NoSuchUnitError
 from bayescens.families import Family
+from bayescens.life import Life
 from bayescens.posterior import Constant, Joint, Marginal, Posterior
 from bayescens.schemes.base import Params
 from bayescens.support.arguments import whole
@@ -27,7 +28,7 @@ class Known(Posterior):
     @classmethod
     def of_test(cls, family: Family, data: LifeData, truth: Params, lives: Floats) -> "Known":
         """A simulated test, with the parameters and the lives that made it."""
-        return cls(build_target(family, data, {}, truth), truth, lives)
+        return cls(build_target(Life(family), data, {}, truth), truth, lives)
 
     def order_statistic(self, k: int) -> Marginal:
         if self._true_lives is None:

@@ -15,6 +15,8 @@ REPLICATES = 1_000_000
 """Of a bootstrap, a check, or one setting of a study."""
 HELD_VALUES = 200_000_000
 """In one result, such as draws times units."""
+COEFFICIENTS = 200
+"""Of one formula."""
 WORKERS = 1024
 """Processes that share one piece of work."""
 

@@ -10,13 +10,21 @@ from typing import Any
 from bayescens.errors import ModelError, refuse_unknown
 from bayescens.support.limits import REPLICATES
 
+_LONGEST = 500
+
 
 def parse(text: str) -> tuple[str, list[Any], dict[str, Any]]:
     """The name, the arguments and the keywords of a phrase. An argument is a number or a phrase."""
+    is_short = isinstance(text, str) and len(text) <= _LONGEST
+    return parse_literally(re.sub(r"(?<=[A-Za-z])-(?=[A-Za-z])", "_", text) if is_short else text, text)
+
+
+def parse_literally(text: str, shown: str | None = None) -> tuple[str, list[Any], dict[str, Any]]:
+    """The same where hyphens stand as they are, as in a label. An error quotes `shown`, or the text."""
     unreadable = ModelError(
-        f"cannot read {text!r}. Write a name and plain numbers, as in gamma(2, rate=0.5)."
+        f"cannot read {shown or text!r}. Write a name and plain numbers, as in gamma(2, rate=0.5)."
     )
-    if not isinstance(text, str) or len(text) > 500:
+    if not isinstance(text, str) or len(text) > _LONGEST:
         raise unreadable
 
     def argument(node: ast.expr) -> Any:
@@ -25,7 +33,7 @@ def parse(text: str) -> tuple[str, list[Any], dict[str, Any]]:
         return ast.literal_eval(node)
 
     try:
-        node = ast.parse(re.sub(r"(?<=[A-Za-z])-(?=[A-Za-z])", "_", text.strip()), mode="eval").body
+        node = ast.parse(text.strip(), mode="eval").body
         if isinstance(node, ast.Name):
             return node.id, [], {}
         if isinstance(node, ast.Call) and isinstance(node.func, ast.Name):

@@ -2,6 +2,8 @@
 
 import math
 from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,9 @@ from pymc.logprob.transforms import Transform
 from bayescens.arrays import Array
 from bayescens.errors import ModelError
 from bayescens.families.printed import fingerprint
-from bayescens.likelihood import Factor
+from bayescens.formulas import variable_name
+from bayescens.likelihood import Factor, joint_limit
+from bayescens.numerics.coordinate import Limited, Sheared
 from bayescens.priors import LifeQuantile, Prior
 from bayescens.symbolic.namespace import PYTENSOR
 from bayescens.target import Coordinate, Point, Target
@@ -33,13 +37,15 @@ class FreeCoordinate(Transform):
 
     def forward(self, value: Array, *inputs: Array) -> Array:
         low, high = self.coordinate.low, self.coordinate.high
+        if low is None and high is None:
+            return value / self.coordinate.unit
         return (0.0 if low is None else pt.log(value - low)) - (0.0 if high is None else pt.log(high - value))
 
     def backward(self, value: Array, *inputs: Array) -> Array:
         return self.coordinate.value(value, PYTENSOR)
 
     def log_jac_det(self, value: Array, *inputs: Array) -> Array:
-        return self.coordinate.log_slope(value, PYTENSOR)
+        return self.coordinate.log_slope(value, PYTENSOR) + pt.zeros_like(value)
 
 
 def inputs(target: Target) -> dict[str, Any]:
@@ -50,11 +56,17 @@ def inputs(target: Target) -> dict[str, Any]:
         numbers |= {f"{name}_prior_{key}": value for key, value in target.hyperparameters[name].items()}
         # A bound of 0 stays in the graph, which then knows the exact log of the parameter.
         ends = {f"{name}_least": coordinate.low or None, f"{name}_most": coordinate.high}
+        ends[f"{name}_unit"] = coordinate.unit
+        ends |= {f"{name}_with_{other}": multiple for other, multiple in _shear(target, name)}
         numbers |= {key: value for key, value in ends.items() if value is not None}
     for factor in target.factors:
         numbers |= {f"{factor.name}_{key}": array for key, array in factor.arrays.items()}
         numbers |= {f"{factor.name}_{kind}_count": count for kind, count in factor.counts.items()}
     return numbers
+
+
+def _shear(target: Target, name: str) -> tuple[tuple[str, float], ...]:
+    return getattr(target.coordinates[target.names.index(name)], "shear", ())
 
 
 def structure(target: Target) -> tuple[Any, ...]:
@@ -66,7 +78,7 @@ def structure(target: Target) -> tuple[Any, ...]:
     inverted = any(isinstance(prior, LifeQuantile) for prior in target.priors.values())
     return (
         tuple(fingerprint(family, PYTENSOR, inverted) for family in families),
-        tuple((c.name, c.low == 0) for c in target.coordinates),
+        tuple((c.name, c.low == 0, type(c)) for c in target.coordinates),
         tuple((sample.is_plain, sample.parameters) for sample in target.samples),
         tuple(priors),
         tuple(inputs(target)),
@@ -97,21 +109,34 @@ class _Builder:
         self.target, self.pointwise = target, pointwise
         numbers = {name: np.asarray(value, float) for name, value in inputs(target).items()}
         self.data = {name: pt.constant(x) if pointwise else pm.Data(name, x) for name, x in numbers.items()}
-        self.coordinates = {
-            c.name: Coordinate(
-                c.name, self.data.get(f"{c.name}_least", c.low), self.data.get(f"{c.name}_most")
-            )
-            for c in target.coordinates
-        }
+        self.coordinates = {c.name: self.symbolic(c) for c in target.coordinates}
         self.variables: dict[str, Array] = {}
+
+    def symbolic(self, coordinate: Coordinate) -> Coordinate:
+        """The same map, from the model's own copies of its numbers."""
+        name, target, data = coordinate.name, self.target, self.data
+        low, high = data.get(f"{name}_least", coordinate.low), data.get(f"{name}_most")
+        found = replace(coordinate, low=low, high=high, unit=data.get(f"{name}_unit"))
+        if isinstance(found, Sheared):
+            return replace(found, shear=tuple((n, data[f"{name}_with_{n}"]) for n, _ in found.shear))
+        if isinstance(found, Limited):
+            parameter = target.parameters[name]
+            factors = [(f, self.arrays(f)) for f in target.factors if f.has_limit(parameter)]
+            return replace(found, limit=partial(joint_limit, factors, parameter))
+        return found
+
+    def arrays(self, factor: Factor) -> dict[str, Array]:
+        return {key: self.data[f"{factor.name}_{key}"] for key in factor.arrays}
 
     def build(self) -> None:
         target, pointwise = self.target, self.pointwise
         for name, z, coordinate in zip(target.names, target.peak.point, target.coordinates, strict=True):
             self.variables[name] = self.variable(name, float(z), coordinate)
         for name in target.names:
-            if isinstance(target.priors[name], LifeQuantile):
-                pm.Potential(f"{name}_prior", self.log_prior(name, self.variables))
+            if pointwise and self.is_free(name):
+                pm.Deterministic(variable_name(name), self.point(self.variables).values[name] + 0)
+            if not self.has_own_prior(name):
+                pm.Potential(f"{variable_name(name)}_prior", self.log_prior(name, self.variables))
         if target.log_prior_mass or not pointwise:
             pm.Potential("prior_mass", -self.data["log_prior_mass"])
         for factor in target.factors:
@@ -120,7 +145,12 @@ class _Builder:
 
     def is_free(self, name: str) -> bool:
         """Whether the variable is the free coordinate, which keeps the distance from a bound exact."""
-        return not self.pointwise or self.target.parameters[name].ends is not None
+        is_end = self.target.parameters[name].ends is not None
+        return not self.pointwise or is_end or self.coordinates[name].is_tied
+
+    def has_own_prior(self, name: str) -> bool:
+        """Whether the variable's prior reads no other variable."""
+        return isinstance(self.target.priors[name], Prior) and not self.coordinates[name].is_tied
 
     def point(self, variables: Mapping[str, Array]) -> Point:
         free = [name for name in variables if self.is_free(name)]
@@ -138,39 +168,41 @@ class _Builder:
                 f"the prior {self.target.priors[name]} needs the family's quantile in closed form to run in "
                 f"PyMC. Use {'quadrature, ' if self.target.fits_a_grid else ''}'metropolis' or 'importance'."
             ) from error
-        log_slope = self.coordinates[name].log_slope(variables[name], PYTENSOR) if self.is_free(name) else 0.0
-        return density + log_slope
+        if not self.is_free(name):
+            return density
+        return density + self.coordinates[name].given(PYTENSOR, point.values).log_slope(
+            variables[name], PYTENSOR
+        )
 
     def variable(self, name: str, start: float, numeric: Coordinate) -> Array:
         prior, coordinate, (low, high) = self.target.priors[name], self.coordinates[name], numeric.range
         is_free = self.is_free(name)
 
         def logp(value: Array) -> Array:
-            if not isinstance(prior, Prior):
+            if not self.has_own_prior(name):
                 return pt.zeros_like(value)
             density = self.log_prior(name, {name: value})
             return density if is_free else pt.where((value >= low) & (value <= high), density, -np.inf)
 
         def random(rng: np.random.Generator, size: Any) -> Array:
-            if not isinstance(prior, Prior):
+            if not isinstance(prior, Prior) or numeric.is_tied:
                 raise ModelError(f"PyMC cannot draw from the prior {prior}. Use bayescens.prior_predictive.")
             value = prior.quantile(rng.uniform(prior.cdf(low), prior.cdf(high), size))
             return numeric.free(value) if is_free else value
 
         if is_free:
-            free = pm.CustomDist(f"{name}_free", logp=logp, random=random, support_point=_at(start))
-            if self.pointwise:
-                pm.Deterministic(name, coordinate.value(free, PYTENSOR))
-            return free
-        transform = None if low == -math.inf and high == math.inf else FreeCoordinate(coordinate)
+            return pm.CustomDist(
+                f"{variable_name(name)}_free", logp=logp, random=random, support_point=_at(start)
+            )
+        is_plain = low == -math.inf and high == math.inf and numeric.unit is None
+        transform = None if is_plain else FreeCoordinate(coordinate)
         centre = _at(float(numeric.value(start)))
         return pm.CustomDist(
-            name, logp=logp, random=random, support_point=centre, default_transform=transform
+            variable_name(name), logp=logp, random=random, support_point=centre, default_transform=transform
         )
 
     def terms(self, factor: Factor, variables: Mapping[str, Array]) -> dict[str, Array]:
-        arrays = {key: self.data[f"{factor.name}_{key}"] for key in factor.arrays}
-        return factor.terms(self.point(variables), arrays)
+        return factor.terms(self.point(variables), self.arrays(factor))
 
     def add_total(self, factor: Factor, names: tuple[str, ...]) -> None:
         terms = self.terms(factor, {name: self.variables[name] for name in names})

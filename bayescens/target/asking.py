@@ -1,21 +1,25 @@
 """Questions as texts and functions, put to any result."""
 
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from bayescens.errors import ModelError, NoEstimateError, unknown_name
-from bayescens.support.phrases import call, free_label, listed, parse
+from bayescens.formulas import spelt
+from bayescens.support.phrases import call, free_label, listed, parse, parse_literally
 from bayescens.target.quantities import Quantity
 
 _QUESTIONS = (
     *("reliability", "hazard", "life_quantile", "mean_life", "order_statistic", "future_order_statistic"),
     *("withdrawn_unit", "new_unit", "remaining_life", "failures_within", "time_to_next_failure"),
-    *("time_to_last_failure", "failure_ratio"),
+    *("time_to_last_failure", "failure_ratio", "acceleration", "outlives"),
 )
 
 
+_VIEW = re.compile(r"""\s*((?:at|group)\((?:"[^"]*"|'[^']*'|\([^()]*\)|[^()"'])*\))\.""")
+
 Question = str | Callable[[Any], Any]
-"""A parameter's name, a text such as ``reliability(10)``, or a function from a result to its answer."""
+"""A parameter's name, a text such as ``at(volts=3).reliability(10)``, or a function from a result to its answer."""
 
 
 class NeedsPosteriorError(NoEstimateError):
@@ -49,11 +53,30 @@ def ask(result: Any, question: Question | Quantity) -> Any:
                     f"{error.name} is a prediction, which needs a full posterior."
                 ) from None
             raise
-    if question in result._target.parameters:
+    if spelt(question, result._target.parameters) in result._target.parameters:
         return result[question]
-    name, args, keywords = parse(question)
+    view, question = _narrowed(result, question)
+    if view is not result:
+        if question.startswith("outlives("):
+            other, rest = _narrowed(result, question.removeprefix("outlives(").removesuffix(")") + ".")
+            return view.outlives(rest or other)
+        return ask(view, question)
+    is_of_conditions = isinstance(question, str) and question.lstrip().startswith("acceleration")
+    name, args, keywords = (parse_literally if is_of_conditions else parse)(question)
     if name not in _QUESTIONS:
         raise ModelError(unknown_name("quantity", name, [*result._target.parameters, *_QUESTIONS]))
     if not hasattr(result, name):
         raise NeedsPosteriorError(f"{question} is a prediction, which needs a full posterior.")
     return call(question, getattr(result, name), args, keywords)
+
+
+def _narrowed(result: Any, question: str) -> tuple[Any, str]:
+    """The view that a text such as ``at(celsius=40).hazard(9)`` begins with, if any, and the rest of the text."""
+    if not isinstance(question, str) or not (match := _VIEW.match(question)):
+        return result, question
+    name, args, keywords = parse_literally(match.group(1))
+    if not hasattr(result, name):
+        raise NeedsPosteriorError(f"{question} is a prediction, which needs a full posterior.")
+    return _narrowed(
+        call(match.group(1), getattr(result, name), args, keywords), question[match.end() :].strip()
+    )

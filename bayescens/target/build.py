@@ -4,17 +4,22 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
+from bayescens.arrays import NUMPY
+from bayescens.conditions import Regression, likelihood_of
+from bayescens.conditions.confounding import confounding
 from bayescens.data import LifeData
 from bayescens.errors import ModelError, refuse_unknown
-from bayescens.families import Family, Parameter
+from bayescens.families import Parameter
 from bayescens.families.parameter import Unit, checked_value
-from bayescens.likelihood import Factor, Life, Lifetimes, factors_reading, joint_bounds
+from bayescens.formulas import respelt
+from bayescens.life import Life
+from bayescens.likelihood import Factor, factors_reading, joint_bounds
+from bayescens.numerics.coordinate import Limited
 from bayescens.priors import LifeQuantile, Prior
 from bayescens.schemes.base import own_factors, parameters_with
 from bayescens.support.arguments import finite
 from bayescens.target.condensing import with_quick_factors
-from bayescens.target.coordinates import Coordinate
-from bayescens.target.density import connected
+from bayescens.target.density import connected, coordinate_of
 from bayescens.target.moderate import first_guess, moderate_prior, scales
 from bayescens.target.prior_texts import as_prior
 from bayescens.target.target import Target
@@ -22,13 +27,27 @@ from bayescens.target.target import Target
 Priors = Mapping[str, Prior | LifeQuantile]
 
 
-def build_target(
-    family: Family, data: LifeData, priors: Mapping[str, Any], fixed: Mapping[str, float]
-) -> Target:
+def build_target(life: Life, data: LifeData, priors: Mapping[str, Any], fixed: Mapping[str, float]) -> Target:
     """The target of a model. Until `with_default_priors`, moderate priors stand in for the defaults."""
-    life, stated = Life(family), {name: as_prior(prior) for name, prior in priors.items()}
-    parameters_with(family, data.scheme)  # refuses a name that both use
-    return compose(life, data, (Lifetimes.of(life, data), *own_factors(data)), stated, fixed)
+    names = [p.name for p in parameters_with(life, data.scheme)]
+    stated = {name: as_prior(prior) for name, prior in respelt(priors, names).items()}
+    factor = likelihood_of(life, data)
+    target = compose(life, data, (factor, *own_factors(data)), stated, respelt(fixed, names))
+    if isinstance(factor, Regression):
+        _check_effects(target)
+        if fault := confounding(factor, [name for name in target.names if name not in stated]):
+            raise ModelError(f"{fault}. Remove the term, or give it a prior or a fixed value.")
+    return target
+
+
+def _check_effects(target: Target) -> None:
+    for name in target.life.effects:
+        domain, value = target.parameters[name].domain, target.fixed.get(name)
+        if value in (domain.low, domain.high):
+            raise ModelError(
+                f"{name} is held at {value:g}, the end of its domain, from which no effect can move it. Give "
+                "it a prior or another value."
+            )
 
 
 def compose(
@@ -44,13 +63,19 @@ def compose(
     factors = [factor for block in connected(factors, held) for factor in block]
     defaults, used, guess, coordinates = {}, {}, {}, []
     sizes_of = cache(scales)
+    fitted = {name: b for f in factors if isinstance(f, Regression) for name, b in f.rough_fit.items()}
     for parameter in (p for p in _declared(factors) if p.name not in held):
         name, sizes = parameter.name, sizes_of(tuple(factors_reading(factors, parameter.name)))
         defaults[name] = moderate_prior(parameter, sizes)
         used[name] = priors.get(name, defaults[name])
         low, high = _free_range(parameter, used[name], joint_bounds(factors, parameter))
-        coordinates.append(Coordinate.between(name, low, high))
-        guess[name] = first_guess(parameter, sizes, low, high)
+        coordinates.append(coordinate_of(parameter, low, high, factors))
+        guess[name] = first_guess(parameter, sizes, low, high, fitted.get(name, 0.0))
+    for limited in (c for c in coordinates if isinstance(c, Limited)):
+        name, within = limited.name, limited.given(NUMPY, {**held, **guess}).range
+        parameter = next(p for p in _declared(factors) if p.name == name)
+        if within[0] < within[1]:
+            guess[name] = first_guess(parameter, sizes_of(tuple(factors_reading(factors, name))), *within)
     target = Target(life, data, tuple(factors), tuple(coordinates), used, held, guess, defaults)
     _check_quantile_priors(target)
     return with_quick_factors(target)

@@ -21,7 +21,7 @@ def with_quick_factors(target: Target) -> Target:
         factor: replace(factor, condensed=short)
         for block in target.blocks
         for factor in block.samples
-        if block.size and (short := _quicker(block, factor))
+        if block.size and not factor.life.formulas and (short := _quicker(block, factor))
     }
     return replace(target, factors=tuple(quick.get(f, f) for f in target.factors)) if quick else target
 

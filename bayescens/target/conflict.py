@@ -7,10 +7,10 @@ import numpy as np
 from scipy.special import chdtrc, ndtr, ndtri
 
 from bayescens.families import POSITIVE, Domain
-from bayescens.likelihood import Point
+from bayescens.life import Point
 from bayescens.numerics.optimize import maximize
 from bayescens.priors import Prior
-from bayescens.target.coordinates import Coordinate
+from bayescens.target.density import coordinate_of
 from bayescens.target.survey import under_flat_priors
 from bayescens.target.target import Target
 
@@ -44,8 +44,9 @@ def _without_priors(block: Target) -> tuple[Point, float]:
     """Where the data alone put the parameters, even outside a prior's range, and the log-likelihood there."""
     whole, z, ranges = block, block.mode_without_priors, []
     for name in block.names:
-        (low, high), domain = block.bounds(name), block.parameters[name].domain
-        ranges.append(Coordinate.between(name, max(low, domain.low), min(high, domain.high)))
+        parameter = block.parameters[name]
+        (low, high), domain = block.bounds(name), parameter.domain
+        ranges.append(coordinate_of(parameter, max(low, domain.low), min(high, domain.high), block.factors))
     if tuple(ranges) != block.coordinates:
         whole = replace(block, coordinates=tuple(ranges))
         start = whole.free(block.at(block.peak.point).values)
@@ -58,8 +59,9 @@ def _score(block: Target, name: str, point: Point) -> float:
     """The size of the normal score of a parameter's value in its prior."""
     prior, domain = block.priors[name], block.parameters[name].domain
     if isinstance(prior, Prior):
-        low, at, high = prior.cdf([domain.low, point.values[name], domain.high])
-        p, fall = (at - low) / (high - low), _fall(prior, float(point.values[name]), domain)
+        value = float(block.subject_of_prior(name, point))
+        low, at, high = prior.cdf([domain.low, value, domain.high])
+        p, fall = (at - low) / (high - low), _fall(prior, value, domain)
     else:
         time = float(block.life_of(name)(point).quantile(prior.p))
         p, fall = prior.prior.cdf(time), _fall(prior.prior, time, POSITIVE)

@@ -9,11 +9,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bayescens.arrays import Array
-from bayescens.families import Distribution, Family, Parameter
-from bayescens.families.checker import scales_with_time
-from bayescens.families.parameter import PowerRate, Unit, example_value
+from bayescens.families import Family, Parameter
+from bayescens.families.checker import carries_the_unit
+from bayescens.families.parameter import Coefficient, PowerRate, Unit
 from bayescens.priors import Gamma, LifeQuantile, Normal, Prior
-from bayescens.target.moderate import moderate_prior, on_time_scale, scales, unit_size
+from bayescens.target.moderate import moderate_prior, on_coefficient, on_time_scale, scales, unit_size
 from bayescens.target.survey import Side, Survey, is_log_flat, is_narrow
 from bayescens.target.target import Target
 
@@ -34,6 +34,8 @@ class _Extent(NamedTuple):
     below: Side
     above: Side
     value: Callable[[Array], Array]
+    drift: float
+    """The factor by which the other parameters can raise its value, at one place on its own axis."""
 
     @property
     def reach(self) -> float:
@@ -57,8 +59,9 @@ def with_default_priors(target: Target) -> Target:
     for block in target.blocks:
         found, loose, start = _placed(block)
         placed, guess = placed | found, guess | start
+        loose = [name for name in loose if not isinstance(block.parameters[name], Coefficient)]
         for life in dict.fromkeys(map(block.life_of, loose)):
-            if not _carries_the_unit(life.family):
+            if not carries_the_unit(life.family):
                 cautions.append(_unit_caution(life.family, [n for n in loose if block.life_of(n) == life]))
     if not placed and not cautions:
         return target
@@ -87,7 +90,8 @@ def _placed(block: Target) -> _Placed:
     found, loose = {}, []
     for name in wanted:
         axis, parameter = block.names.index(name), block.parameters[name]
-        extent = _Extent(summit.point[axis], survey.home[axis], *sides[name], partial(survey.value, name))
+        value, drift = partial(survey.value, name), survey.drift(name, summit)
+        extent = _Extent(summit.point[axis], survey.home[axis], *sides[name], value, drift)
         found[name] = _default(parameter, extent, unit_size(parameter, sizes), failed)
         loose += [name] * extent.is_open
     shapes = {name: found[name] for name in loose if block.parameters[name].unit is Unit.NONE}
@@ -101,9 +105,11 @@ def _placed(block: Target) -> _Placed:
 
 
 def _default(parameter: Parameter, extent: _Extent, unit: float, failed: int) -> Prior | LifeQuantile:
+    if isinstance(parameter, Coefficient):
+        return on_coefficient(parameter, _rounded(_coefficient_sd(parameter, extent, failed)))
     if not is_log_flat(parameter):
         return _normal(parameter, extent, unit)
-    cut = _rounded(min(_cutoff(parameter, extent), 1e200 * unit), unit)
+    cut = _rounded(min(_cutoff(parameter, extent) * extent.drift, 1e200 * unit), unit)
     prior = Gamma(_gamma_shape(parameter, extent, failed), rate=1 / cut, shift=parameter.domain.low)
     return on_time_scale(prior) if isinstance(parameter, PowerRate) else prior
 
@@ -146,15 +152,20 @@ def _normal(parameter: Parameter, extent: _Extent, unit: float) -> Normal:
     return Normal(centre, _rounded(5 * float(np.abs(ends - centre).max()), unit))
 
 
+def _coefficient_sd(parameter: Coefficient, extent: _Extent, failed: int) -> float:
+    """In the coefficient's own sizes, in which the survey measures it."""
+    sides = zip((-1, 1), (extent.below, extent.above), strict=True)
+    ends = [abs(extent.peak + sign * side.end) for sign, side in sides if side.end is not None]
+    if extent.is_open:
+        # The prior alone ends the posterior, as for a group with no failures, so it must be believable.
+        return max(parameter.moderate, 2 * max(ends, default=0.0))
+    # It is at least as wide as what one failure would tell, so that the evidence charges for a term as BIC does.
+    return max(5 * max(ends), extent.above.sd * math.sqrt(failed))
+
+
 def _rounded(value: float, unit: float = 1.0) -> float:
     """Two digits in the data's own unit, which keeps the search's last digits out of the prior."""
     return unit * float(f"{value / unit:.2g}")
-
-
-def _carries_the_unit(family: Family) -> bool:
-    """Whether the family's declared units carry it into another unit of time."""
-    values = {p.name: example_value(p, 0.3 if p.ends == "lower" else 0.7) for p in family.parameters}
-    return scales_with_time(Distribution(family, values), np.geomspace(1e-3, 1e3, 25))
 
 
 def _unit_caution(family: Family, names: list[str]) -> str:

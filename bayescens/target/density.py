@@ -1,8 +1,9 @@
 """The log posterior, vectorised over points."""
 
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import combinations, compress
 from typing import Self
 
@@ -12,10 +13,11 @@ from bayescens.arrays import NUMPY, Array, Floats, Namespace
 from bayescens.data import LifeData
 from bayescens.families import Parameter
 from bayescens.families.distribution import invert_tails
-from bayescens.families.parameter import PowerRate, Unit
-from bayescens.likelihood import Factor, Life, Lifetimes, Point, factors_reading, joint_bounds
-from bayescens.priors import LifeQuantile, Prior, hyper_values, log_mass, log_prior
-from bayescens.target.coordinates import Coordinate
+from bayescens.families.parameter import Coefficient, PowerRate, Unit
+from bayescens.life import Life, Point
+from bayescens.likelihood import Factor, Lifetimes, factors_reading, joint_bounds, joint_limit
+from bayescens.numerics.coordinate import Coordinate, Limited, Sheared
+from bayescens.priors import CentredNormal, LifeQuantile, Prior, hyper_values, log_mass, log_prior
 
 _CHUNK = 2**15  # terms evaluated at once: few enough to stay in the cache
 
@@ -25,10 +27,25 @@ def place(
 ) -> Point:
     """The parameters at free coordinates z."""
     values, log_jacobian = dict(fixed), 0.0
-    for coordinate, free in zip(coordinates, z, strict=True):
-        values[coordinate.name], log_slope = coordinate.place(xp, free)
+    pairs = list(zip(coordinates, z, strict=True))
+    # A tied coordinate reads those that are not, and the tied ones after it.
+    for coordinate, free in [p for p in pairs if not p[0].is_tied] + [p for p in pairs[::-1] if p[0].is_tied]:
+        values[coordinate.name], log_slope = coordinate.given(xp, values).place(xp, free)
         log_jacobian = log_jacobian + log_slope
     return Point(values, xp, log_jacobian)
+
+
+def coordinate_of(parameter: Parameter, low: float, high: float, factors: Iterable[Factor]) -> Coordinate:
+    """The coordinate of a parameter with this range. A coefficient's is free of its term's unit and origin."""
+    name, plain = parameter.name, Coordinate.between(parameter.name, low, high)
+    if isinstance(parameter, Coefficient) and plain.low is None and plain.high is None:
+        if parameter.centring:
+            return Sheared(name, unit=parameter.size, shear=parameter.centring)
+        return Coordinate(name, unit=parameter.size)
+    if limiting := [(factor, factor.arrays) for factor in factors if factor.has_limit(parameter)]:
+        limit = partial(joint_limit, limiting, parameter)
+        return Limited(name, plain.low, plain.high, limit=limit, above=parameter.ends == "upper")
+    return plain
 
 
 def connected(factors: Sequence[Factor], held: Collection[str]) -> list[tuple[Factor, ...]]:
@@ -61,6 +78,36 @@ class Density:
     """A stand-in for each prior, which is the prior itself where the user gave none."""
     cautions: tuple[str, ...] = ()
     """What the user must be told of the default priors."""
+    group: str = ""
+    """In words, which of the tested units `data` holds, if not all."""
+
+    @property
+    def is_view(self) -> bool:
+        """Whether its questions are about one condition or one group, and not the whole test."""
+        return bool(self.group) or self.life.condition is not None
+
+    def viewing(self, life: Life, data: LifeData | None = None, group: str = "") -> Self:
+        """The same density and all that is known of it, with questions put to another life of its parameters."""
+        view = copy(self)
+        vars(view).update(life=life, data=self.data if data is None else data, group=group)
+        parts = (block.viewing(life, data, group) for block in self.blocks)
+        vars(view)["blocks"] = (view,) if len(self.blocks) == 1 else tuple(parts)
+        return view
+
+    @cached_property
+    def coefficients(self) -> list[int]:
+        """The axes of the formulas' coefficients."""
+        return [k for k, name in enumerate(self.names) if isinstance(self.parameters[name], Coefficient)]
+
+    @cached_property
+    def limited(self) -> list[int]:
+        """The axes of those ends of the support whose bounds move with the coefficients."""
+        return [k for k, coordinate in enumerate(self.coordinates) if isinstance(coordinate, Limited)]
+
+    @np.errstate(all="ignore")
+    def coordinates_at(self, values: Mapping[str, Array]) -> list[Coordinate]:
+        """Each parameter's own map, at these values of the others."""
+        return [coordinate.given(NUMPY, {**self.fixed, **values}) for coordinate in self.coordinates]
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -119,8 +166,8 @@ class Density:
         return factors_reading(self.factors, name)
 
     def life_of(self, name: str) -> Life:
-        """The first life distribution that reads a parameter."""
-        return next(factor.life for factor in self.factors_of(name) if isinstance(factor, Lifetimes))
+        """The first life distribution that reads a parameter, at its reference condition."""
+        return next(f.life.at_reference for f in self.factors_of(name) if isinstance(f, Lifetimes))
 
     def power_of(self, rate: PowerRate, point: Point) -> Array:
         """The value of the power that goes with a rate."""
@@ -147,7 +194,7 @@ class Density:
 
     def free(self, values: Mapping[str, Array]) -> Floats:
         """The free coordinates of named values."""
-        return np.array([c.free(values[c.name]) for c in self.coordinates])
+        return np.array([c.free(values[c.name]) for c in self.coordinates_at(values)])
 
     def log_likelihood_at(self, point: Point) -> Array:
         """The log-likelihood at flat arrays of parameter values."""
@@ -157,10 +204,20 @@ class Density:
         """The log prior density of the named parameters."""
         return sum([self.log_prior_of(name, point) for name in self.names], -self.log_prior_mass)
 
+    def subject_of_prior(self, name: str, point: Point) -> Array:
+        """A parameter's value, or that of the centred coefficient where its prior is on that."""
+        value, parameter = point.values[name], self.parameters[name]
+        is_centred = isinstance(self.priors[name], CentredNormal)
+        return (
+            value + parameter.shift(point.values)
+            if is_centred and isinstance(parameter, Coefficient)
+            else value
+        )
+
     def log_prior_of(self, name: str, point: Point, hyper: Mapping[str, Array] | None = None) -> Array:
         """One parameter's log prior, before it is renormalised to the domain. `hyper` may be symbolic."""
         hyper = self.hyperparameters[name] if hyper is None else hyper
-        xp, prior, value = point.xp, self.priors[name], point.values[name]
+        xp, prior, value = point.xp, self.priors[name], self.subject_of_prior(name, point)
         if not isinstance(prior, LifeQuantile):
             return log_prior(prior, xp, value, hyper)
         time = invert_tails(self.life_of(name)(point), np.log(prior.p), np.log1p(-prior.p))
@@ -228,14 +285,14 @@ class Density:
 
     def kinks_at(self, times: Sequence[float]) -> list[tuple[int, Floats]]:
         """The same by axis, and then those of a function that asks about `life` at these times."""
-        ends = [(p, times) for p in self.life.parameters if p.ends and len(times)]
+        ends = [(p, times) for p in self.life.parameters if p.ends and len(times) and not self.life.moves(p)]
         return [*self.kinks().items(), *self._crossings(ends).items()]
 
     def _crossings(self, times: Iterable[tuple[Parameter, Array]]) -> dict[int, Floats]:
         """For each axis, the free coordinates at which its parameter takes these values, where it can."""
         found = {}
         for parameter, values in times:
-            if parameter.name in self.names:
+            if parameter.name in self.names and len(values):
                 axis = self.names.index(parameter.name)
                 z = self.coordinates[axis].free(values)
                 if np.isfinite(z).any():

@@ -3,22 +3,46 @@
 from functools import cached_property
 from typing import Any, Self
 
+from bayescens.conditions import extrapolation
+from bayescens.covariates import condition_text
 from bayescens.data import LifeData
+from bayescens.errors import ModelError
 from bayescens.families import Family
+from bayescens.life import Life
 from bayescens.priors import LifeQuantile, Prior
 from bayescens.target.target import Target
 
 
 def describe(target: Target, priors: bool = True) -> list[tuple[str, str]]:
     """The model in a few labelled lines."""
-    facts = [("Family", target.life.family.name), ("Data", str(target.data))]
+    facts = [("Family", target.life.family.name), ("Data", str(target.data)), *_formulas(target.life)]
+    if target.group:
+        facts.append(("Group", target.group))
+    if target.life.condition is not None:
+        facts.append(("Condition", condition_text(target.life.stated_condition)))
     if priors and target.names:
         marks = {n: " (default)" if n in target.defaulted else "" for n in target.names}
         facts.append(("Priors", "; ".join(f"{n} ~ {target.priors[n]}{marks[n]}" for n in target.names)))
         facts += [("Caution", caution[0].upper() + caution[1:]) for caution in target.cautions]
     if target.fixed:
         facts.append(("Fixed", "; ".join(f"{name} = {value:g}" for name, value in target.fixed.items())))
-    return facts
+    return facts + [("Note", note) for note in [extrapolation(target.life)] if note]
+
+
+def _formulas(life: Life) -> list[tuple[str, str]]:
+    if not life.formulas:
+        return []
+    facts = [("Life", life.stretch.predictor.text)] if life.stretch else []
+    if life.effects:
+        facts.append(
+            ("Effects", "; ".join(f"{name}: {x.predictor.text}" for name, x in life.effects.items()))
+        )
+    levels = {v: found[0] for each in life.formulas for v, found in each.predictor.levels.items()}
+    stated = {**{v.column or v.text: level for v, level in levels.items()}, **life.reference}
+    numeric = [v for each in life.formulas for v in each.predictor.variables if v not in levels]
+    averaged = dict.fromkeys(v.text for v in numeric if not set(v.columns) <= set(life.reference))
+    parts = [condition_text(stated), averaged and f"the units' mean of {' and '.join(averaged)}"]
+    return [*facts, ("Reference", ", ".join(part for part in parts if part))]
 
 
 class OfData:
@@ -61,6 +85,15 @@ class WithPriors(OfData):
 
 def target_of(holder: OfData) -> Target:
     """The target behind a model or a result."""
+    return holder._target
+
+
+def whole_target(holder: OfData, what: str) -> Target:
+    """The same, for `what` needs the whole test. Raises ModelError for a result from `at` or `group`."""
+    if holder._target.is_view:
+        raise ModelError(
+            f"{what} is about the whole test. Give it the result itself, before at() or group()."
+        )
     return holder._target
 
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from bayescens import priors
 from bayescens.data import COLUMNS, LifeData
-from bayescens.families.parameter import Parameter, PowerRate, Unit
+from bayescens.families.parameter import Coefficient, Parameter, PowerRate, Unit
 from bayescens.likelihood import PROBABILITY, Factor, Lifetimes
 
 
@@ -29,7 +29,7 @@ class Scales(NamedTuple):
 
 def scales(factors: Iterable[Factor]) -> Scales:
     """The sizes of the times in some factors, taken together."""
-    samples = [factor.data for factor in factors if isinstance(factor, Lifetimes)]
+    samples = [factor.typical_data for factor in factors if isinstance(factor, Lifetimes)]
     if not samples:
         return Scales()
     data = samples[0]
@@ -60,8 +60,15 @@ def on_time_scale(prior: priors.Prior) -> priors.LifeQuantile:
     return priors.LifeQuantile(-math.expm1(-1), prior)
 
 
+def on_coefficient(parameter: Coefficient, sizes: float) -> priors.Prior:
+    """The normal prior about 0 with this standard deviation, on the coefficient of the centred term."""
+    return (priors.CentredNormal if parameter.centring else priors.Normal)(0, sizes * parameter.size)
+
+
 def moderate_prior(parameter: Parameter, sizes: Scales) -> priors.Prior | priors.LifeQuantile:
     """A proper prior on unremarkable values: gamma wherever the parameter has a lower bound."""
+    if isinstance(parameter, Coefficient):
+        return on_coefficient(parameter, parameter.moderate)
     if isinstance(parameter, PowerRate):
         return on_time_scale(_plain_prior(Parameter(parameter.name, unit=Unit.TIME), sizes))
     return _plain_prior(parameter, sizes)
@@ -84,11 +91,13 @@ def _plain_prior(parameter: Parameter, sizes: Scales) -> priors.Prior:
     return priors.Gamma(shape, rate=shape / mean, shift=domain.low)
 
 
-def first_guess(parameter: Parameter, sizes: Scales, low: float, high: float) -> float:
-    """A value in (low, high) from which to look for the mode."""
+def first_guess(parameter: Parameter, sizes: Scales, low: float, high: float, fitted: float = 0.0) -> float:
+    """A value in (low, high) from which to look for the mode. `fitted` is a coefficient's rough estimate."""
     typical = math.sqrt(sizes.typical) * math.sqrt(sizes.long)
     size = {Unit.TIME: typical, Unit.RATE: 1 / typical}.get(parameter.unit, 1.0)
     guess = math.log(typical) if parameter.unit is Unit.LOG_TIME else size + max(parameter.domain.low, -size)
+    if isinstance(parameter, Coefficient):
+        guess, size = fitted, parameter.size
     if low < guess < high:
         return guess
     if math.isfinite(high - low):

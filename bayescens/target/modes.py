@@ -20,14 +20,14 @@ def find_modes(block: Density) -> tuple[list[Peak], Floats]:
         value = block.log_density(np.empty((0, 1)))[0]
         return [Peak(np.empty(0), value, np.empty((0, 0)), np.array(True))], np.empty(0)
     centre = _prior_centre(block)
-    start = best_start(block.log_density, block.free(block.guess), centre)
+    start = best_start(block.log_density, block.free(block.guess), centre, good=block.coefficients)
     if start is None:
         raise ModelError(
             f"no values of {', '.join(block.names)} were found under which these data are possible. "
             "Check the fixed values, the priors and the unit of time."
         )
     peak = maximize(block.log_density, start, tolerance=0.05)
-    if block.kinks() or not peak.converged:
+    if block.kinks() or block.limited or not peak.converged:
         peak = refitted(block.log_density, peak)
     if not block.with_own_priors:
         return [peak], peak.point

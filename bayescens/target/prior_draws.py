@@ -9,8 +9,8 @@ import numpy as np
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError
 from bayescens.families import Distribution, Family, Parameter
-from bayescens.families.parameter import PowerRate, Unit
-from bayescens.priors import LifeQuantile
+from bayescens.families.parameter import Coefficient, PowerRate, Unit
+from bayescens.priors import CentredNormal, LifeQuantile
 
 
 @dataclass(frozen=True)
@@ -26,6 +26,9 @@ class JointPrior:
         """Draws of each free parameter."""
         free = [p for p in self.parameters if p.name not in self.fixed]
         draws = {p.name: self._draw(p, size, rng) for p in free}
+        for parameter in reversed(free):
+            if isinstance(parameter, Coefficient) and isinstance(self.priors[parameter.name], CentredNormal):
+                draws[parameter.name] -= parameter.shift({**self.fixed, **draws})
         for parameter in free:
             if isinstance(prior := self.priors[parameter.name], LifeQuantile):
                 draws[parameter.name] = self._scale(parameter, prior.p, {**self.fixed, **draws})

@@ -54,6 +54,12 @@ def improper_posterior(block: Target, name: str | None = None, side: int = 0) ->
         end = block.range_of(name)[side > 0]
         where = f": its mass is infinite as {name} goes to {end:g}"
         ties = sum(int(data.count[data.is_failure & (data.lower == end)].sum()) for data in samples)
+        if block.names.index(name) in block.limited and block.proper:
+            return ModelError(
+                f"the posterior is improper: its mass is infinite as {name} nears the data, because failures are "
+                "tied there and the density can be infinite at the end of its support.\nEnter rounded times "
+                "as intervals, with LifeData(lower, upper)."
+            )
         if ties and block.parameters[name].ends:
             return ModelError(
                 f"the posterior is improper{where}, because {ties} failures are tied there and the "

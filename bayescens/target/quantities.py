@@ -2,21 +2,29 @@
 
 import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
 
 from bayescens.arrays import Array, Floats
+from bayescens.conditions import at_condition, extrapolation
+from bayescens.conditions.stating import log_acceleration
+from bayescens.covariates import condition_text
 from bayescens.errors import ModelError, refuse_unknown, unknown_name
 from bayescens.families import Distribution
-from bayescens.likelihood import Point
+from bayescens.families.outliving import chance_of_outliving
+from bayescens.formulas import spelt
+from bayescens.life import Life, Point
 from bayescens.support.arguments import fraction, non_negative
 from bayescens.target.target import Target
 
 Answer = TypeVar("Answer")
+
+_FAR = " (far outside the tested conditions)"
 
 
 @dataclass(frozen=True)
@@ -45,24 +53,117 @@ class Questions(ABC, Generic[Answer]):
     """The quantities that can be asked of any fit."""
 
     _target: Target
+    _viewed: Any = None
+    """The whole result, of which this one is a view from `at` or `group`."""
 
     @abstractmethod
     def _answer(self, quantity: Quantity) -> Answer: ...
 
     def __getitem__(self, name: str) -> Answer:
-        """A parameter."""
-        refuse_unknown("parameter", [name], list(self._target.parameters))
-        blocks = self._target.blocks_of([name])
+        """A parameter or a coefficient. At a condition, the family's parameters are those that hold there."""
+        target, life = self._target, self._target.life
+        name = spelt(name, target.parameters)
+        refuse_unknown("parameter", [name], list(target.parameters))
+        if life.condition is not None and life.moves(target.parameters[name]):
+            life.require_value(target.parameters[name])
+            function = partial(_value_at, life, name)
+            return self._answer(Quantity(at_label(name, life), function, target.life_blocks))
+        blocks = target.blocks_of([name])
         return self._answer(Quantity(name, lambda point: point.values[name], blocks, parameter=name))
 
-    def _of_life(self, name: str, measure: Callable[[Distribution], Array], *times: float) -> Answer:
-        life, blocks = self._target.life, self._target.life_blocks
-        return self._answer(Quantity(name, lambda point: measure(life(point)), blocks, times))
+    def at(self, condition: Mapping[str, Any] | None = None, /, **covariates: Any) -> Self:
+        """The same result, whose questions are about new units at one condition.
+
+        Give every covariate that the formulas read, as in ``at(celsius=40)``, or in a dict where names have
+        spaces. A value may be `Steps`. A condition far outside those tested is marked in the answers.
+        Raises ModelError for an unknown or missing covariate, or an unknown level.
+        """
+        life = self._target.life
+        if not isinstance(condition, Mapping | None):
+            raise ModelError(f"at takes covariates by name, as in at(celsius=40), not {condition!r}.")
+        stated = {**life.stated_condition, **(condition or {}), **covariates}
+        return self._viewing(self._target.viewing(at_condition(life, stated)))
+
+    def acceleration(self, *, test: Mapping[str, Any], use: Mapping[str, Any]) -> Answer:
+        """How many times as long lives are at the condition `use` as at the condition `test`.
+
+        Each gives a steady value for every covariate of the `life` formula. Raises ModelError otherwise.
+        """
+        lives, function = log_acceleration(self._target.life, test, use)
+        texts = (condition_text(life.stated_condition) for life in lives)
+        name = "acceleration from {} to {}".format(*texts) + _FAR * any(map(extrapolation, lives))
+        return self._positive(Quantity(name, lambda point: np.exp(function(point)), self._target.life_blocks))
+
+    def outlives(self, other: Self) -> Answer:
+        """The probability that a unit of this result lasts longer than one of the `other`.
+
+        Two conditions of one result share its parameters, as in ``post.at(design="new").outlives(
+        post.at(design="old"))``. Two separate posteriors are independent.
+        """
+        if not isinstance(other, Questions):
+            raise ModelError(f"outlives takes another result, such as post.at(design='old'), not {other!r}.")
+        first, second = (each._life_of_a_unit() for each in (self, other))
+        name = "outlives()"
+        if first.condition is not None and second.condition is not None:
+            texts = (condition_text(life.stated_condition) for life in (first, second))
+            name = "{} outlives {}".format(*texts) + _FAR * any(map(extrapolation, (first, second)))
+        if self._whole is not other._whole:
+            return self._outlives_separate(name, other)
+
+        def chance(point: Point) -> Array:
+            return chance_of_outliving(first(point), second(point))
+
+        return self._positive(Quantity(name, chance, self._target.life_blocks), 1.0)
+
+    def _outlives_separate(self, name: str, other: Any) -> Answer:
+        raise ModelError(
+            "outlives needs two conditions of one result, or two full posteriors. Fit both samples in one "
+            "model, with pool."
+        )
+
+    @property
+    def _whole(self) -> Self:
+        return self if self._viewed is None else self._viewed
+
+    def _viewing(self, target: Target) -> Self:
+        """The same result, with its questions put to a view of its target."""
+        view = copy(self)
+        vars(view).pop("_as_stated", None)
+        view._target, view._viewed = target, self._whole
+        return view
+
+    @property
+    def _usual_questions(self) -> list[str]:
+        """The rows of a summary: the free parameters, or at a condition those of the family there."""
+        target, life = self._target, self._target.life
+        if life.condition is None:
+            return list(target.names)
+        own = [
+            p for p in life.family.parameters if p.name in target.names or (life.moves(p) and p.held_at != 0)
+        ]
+        names = [p.name for p in own if life.has_value(p)]
+        return names if len(names) == len(own) and own else [*names, "life_quantile(0.5)"]
+
+    def _life_of_a_unit(self) -> Life:
+        life = self._target.life
+        if life.formulas:
+            life.require_condition()
+        return life
+
+    def _positive(self, quantity: Quantity, most: float = np.inf) -> Answer:
+        """The answer about a quantity that is known to lie from 0 to `most`."""
+        return self._answer(quantity)
+
+    def _of_life(
+        self, name: str, measure: Callable[[Distribution], Array], *times: float, most: float = np.inf
+    ) -> Answer:
+        life, blocks = self._life_of_a_unit(), self._target.life_blocks
+        return self._positive(Quantity(at_label(name, life), lambda p: measure(life(p)), blocks, times), most)
 
     def reliability(self, t: float) -> Answer:
         """The probability that a unit outlives t."""
         t = non_negative("t", t)
-        return self._of_life(f"reliability({t:g})", lambda life: life.sf(t), t)
+        return self._of_life(f"reliability({t:g})", lambda life: life.sf(t), t, most=1.0)
 
     def hazard(self, t: float) -> Answer:
         """The failure rate at age t."""
@@ -82,15 +183,40 @@ class Questions(ABC, Generic[Answer]):
         """Any function of the parameters, such as ``lambda shape, scale: scale / shape``.
 
         Its arguments name the parameters that it needs, and get arrays. A function of one argument that
-        names no parameter gets them all in a dict.
+        names no parameter gets them all in a dict, which is the way to a coefficient such as ``log(kv)``.
         """
         function, needed = _by_name(fn, list(self._target.parameters))
         if needed is None:
             needed = _parameters_read(function, self._target)
-        blocks = self._target.blocks_of(needed)
+        blocks, life = self._target.blocks_of(needed), self._target.life
         label = name or getattr(fn, "__name__", "<lambda>").replace("<lambda>", "derived")
         guess = self._target.guess
-        return self._answer(Quantity(label, lambda point: function({**guess, **point.values}), blocks))
+        if life.condition is None:
+            return self._answer(Quantity(label, lambda point: function({**guess, **point.values}), blocks))
+        for name in needed:
+            life.require_value(self._target.parameters[name])
+
+        def at_the_condition(point: Point) -> Array:
+            return function({**guess, **point.values, **life.values_at_condition(point)})
+
+        blocks = tuple(sorted({*blocks, *self._target.life_blocks}))
+        return self._answer(Quantity(at_label(label, life), at_the_condition, blocks))
+
+
+def at_label(name: str, life: Life) -> str:
+    """The name of an answer, with the condition that it is about."""
+    if life.condition is None:
+        return name
+    return f"{name} at {condition_text(life.stated_condition)}{_FAR * bool(extrapolation(life))}"
+
+
+def extrapolation_note(answer: Any) -> str:
+    """The note for an answer's row in a table, if it is about a condition far outside those tested."""
+    return "Extrapolated: it lies far outside the tested conditions." * answer.name.endswith(_FAR)
+
+
+def _value_at(life: Life, name: str, point: Point) -> Array:
+    return life.values_at_condition(point)[name]
 
 
 def _by_name(

@@ -10,7 +10,8 @@ import numpy as np
 from bayescens.arrays import Array, Floats
 from bayescens.families import Parameter
 from bayescens.families.parameter import PowerRate, Unit
-from bayescens.likelihood import Point
+from bayescens.life import Point
+from bayescens.numerics.coordinate import Coordinate
 from bayescens.numerics.optimize import LogDensity, Peak, best_start, maximize, maximize_each
 from bayescens.target.density import Density
 from bayescens.target.moderate import scales, unit_size
@@ -21,6 +22,7 @@ _RUNAWAY = 600.0
 _NARROW = 10.0
 _MOST_TRIED = 7  # parameters, each in three units
 _NEAR = 5.0
+_AMPLE = 5  # failures for each parameter
 _END = 4.2  # the fall in the mass for each factor of e in distance, past which under 1% is left
 _LEVEL = 0.3  # the most that a plateau falls as the distance doubles
 
@@ -70,7 +72,15 @@ def is_narrow(parameter: Parameter) -> bool:
 
 def can_place(block: Density, names: Sequence[str]) -> bool:
     """Whether the failures are at enough distinct times to place these parameters without a prior."""
-    columns = (column for sample in block.samples for column in sample.arrays.items())
+    if block.coefficients:
+        # The same times tell more at each further condition.
+        rows = sum(
+            len(count) for each in block.samples for kind, count in each.counts.items() if kind != "survivor"
+        )
+        shapes = [name for name in names if block.names.index(name) not in block.coefficients]
+        if rows < len(names) or len(shapes) < len(names):
+            return rows >= len(names) and can_place(block, shapes)
+    columns = (column for sample in block.samples for column in sample.times.items())
     bounds = [times[:20] for key, times in columns if key.startswith(("failure_l", "left", "int"))]
     return bool(block.samples) and len(np.setdiff1d(np.concatenate([[0.0], *bounds]), 0)) >= len(names)
 
@@ -120,7 +130,8 @@ class Survey:
             if isinstance(parameter, PowerRate):
                 self._rates[axis] = parameter
                 self.home[axis] *= -1
-            if block.range_of(name) == (-np.inf, np.inf) and parameter.unit is not Unit.LOG_TIME:
+            is_signed = block.range_of(name) == (-np.inf, np.inf) and axis not in block.coefficients
+            if is_signed and parameter.unit is not Unit.LOG_TIME:
                 self._units[axis] = unit_size(parameter, scales(block.factors_of(name)))
                 self.home[axis] = np.arcsinh(self.home[axis] / self._units[axis])
 
@@ -128,9 +139,23 @@ class Survey:
     def value(self, name: str, y: Array) -> Array:
         """A parameter at a place on its own axis. For a `PowerRate`, its time scale."""
         axis = self.block.names.index(name)
-        return (
-            self._units[axis] * np.sinh(y) if axis in self._units else self.block.coordinates[axis].value(y)
-        )
+        return self._units[axis] * np.sinh(y) if axis in self._units else self._at_summit[axis].value(y)
+
+    @cached_property
+    def _at_summit(self) -> Sequence[Coordinate]:
+        block = self.block
+        if self.summit is None or not any(c.is_tied for c in block.coordinates):
+            return block.coordinates
+        return block.coordinates_at(block.at(self._free(self.summit.point)).values)
+
+    def drift(self, name: str, summit: Peak) -> float:
+        """The factor by which plausible coefficients can raise the limit of an end of the support."""
+        if (axis := self.block.names.index(name)) not in self.block.limited:
+            return 1.0
+        moves = 4 * np.column_stack([0 * summit.point, summit.basis, -summit.basis]).clip(-5, 5)
+        moves[axis] = 0
+        values = self.block.at(self._free(summit.point[:, None] + moves)).values[name]
+        return float(np.nanmax(values) / values[0])
 
     @np.errstate(all="ignore")
     def _free(self, y: Floats) -> Floats:
@@ -154,7 +179,7 @@ class Survey:
         """The peak on the survey's coordinates, or None where the data do not give one."""
         if not can_place(self.block, self.block.defaulted):
             return None
-        start = best_start(self._tethered, self._likeliest_home())
+        start = best_start(self._tethered, self._likeliest_home(), good=self.block.coefficients)
         if start is None:
             return None
         peak = maximize(self._tethered, start, tolerance=0.05)
@@ -163,9 +188,10 @@ class Survey:
     def _likeliest_home(self) -> Floats:
         """Where a family declares no units, any parameter may be a time or a rate."""
         block = self.block
-        if block.size > _MOST_TRIED or any(p.unit is not Unit.NONE for p in block.parameters.values()):
+        own = np.delete(np.eye(block.size), block.coefficients, axis=1)
+        if own.shape[1] > _MOST_TRIED or any(p.unit is not Unit.NONE for p in block.parameters.values()):
             return self.home
-        ways = np.array(list(product((0, 1, -1), repeat=block.size))).T
+        ways = own @ np.array(list(product((0, 1, -1), repeat=own.shape[1]))).T
         homes = self.home[:, None] + np.log(scales(block.factors).typical) * ways
         return homes[:, self._height(homes).argmax()]
 
@@ -200,12 +226,30 @@ class Survey:
         sds = np.sqrt(np.diag(covariance))[axes].clip(1e-12, _FARTHEST / 4)
         distances = np.minimum(sds[:, None] * _LADDER, _FARTHEST)
         moves = distances[:, None] * np.array([[-1], [1]])
-        heights = self._profile(summit.point, covariance, np.repeat(axes, moves[0].size), moves.ravel())
-        falls = self._height(summit.point[:, None]) - heights.reshape(moves.shape)
+        top = self._height(summit.point[:, None])
+        falls, curved = self._straight_falls(summit.point, covariance, axes, moves)
+        if curved.any():
+            asked = np.repeat(axes[curved], moves[0].size), moves[curved].ravel()
+            falls[curved] = top - self._profile(summit.point, covariance, *asked).reshape(moves[curved].shape)
         return {
             name: (Side(far, below, sd), Side(far, above, sd))
             for name, far, (below, above), sd in zip(names, distances, falls, sds.tolist(), strict=True)
         }
+
+    def _straight_falls(
+        self, centre: Floats, covariance: Floats, axes: np.ndarray, moves: Floats
+    ) -> tuple[Floats, np.ndarray]:
+        """The falls along straight ridges, and the axes on which those cannot stand for the profile.
+
+        A profile of many coefficients costs more than their posterior, and with enough failures it is normal.
+        """
+        failed = sum(sample.data.n - sample.data.n_survivors for sample in self.block.samples)
+        if not self.block.coefficients or failed < _AMPLE * self.block.size:
+            return np.empty(moves.shape), np.ones(len(axes), bool)
+        ridges = (covariance[:, axes] / covariance[axes, axes])[:, :, None, None] * moves
+        falls = self._height(centre[:, None]) - self._height(centre[:, None, None, None] + ridges)
+        shares = falls[:, :, :3] / (_LADDER[:3] ** 2 / 2)
+        return falls, ~((shares > 0.4) & (shares < 3)).all(axis=(1, 2))
 
     def _profile(self, centre: Floats, covariance: Floats, axes: np.ndarray, moves: Floats) -> Floats:
         """For each axis and move, the greatest height with that coordinate held that far from the centre."""

@@ -15,8 +15,8 @@ from bayescens.arrays import NUMPY
 from bayescens.arrays.edges import edges_of, indexed, scaled, shifted
 from bayescens.families import Distribution
 from bayescens.families.tails import subset
+from bayescens.numerics.coordinate import Coordinate
 from bayescens.symbolic.namespace import PYTENSOR
-from bayescens.target.coordinates import Coordinate
 
 Z = np.array([-200.0, -1.0, 200.0])
 FACTORS = np.array([[0.5], [3.0]])

@@ -15,6 +15,7 @@ from scipy import stats
 import bayescens as bc
 from bayescens import DataError, ModelError, families, priors
 from bayescens import schemes as s
+from bayescens.life import Life
 from bayescens.schemes.base import simulated_test
 from bayescens.schemes.replicate import replicate
 
@@ -213,7 +214,9 @@ def test_simulated_rows_are_true_of_the_lives_behind_them(kind):
     scheme = LARGE[kind]
     for seed in range(3):
         params = {**TRUTH, **own_values(scheme)}
-        data, lives = simulated_test(scheme, families.get("weibull"), params, np.random.default_rng(seed))
+        data, lives = simulated_test(
+            scheme, Life(families.get("weibull")), params, np.random.default_rng(seed)
+        )
         assert data.n == len(lives) == scheme.n
         assert data == scheme.simulate("weibull", seed=seed, **params)
         # Each life in turn takes the open row that closes first.
@@ -288,7 +291,9 @@ def test_a_life_that_never_ends_is_never_a_failure(kind):
 
 def test_a_replicate_that_would_never_end_leaves_survivors():
     data = s.Complete(2000).observe(np.arange(1, 2001))
-    again = replicate(data, families.get("pareto"), {"shape": 1e-3, "scale": 1}, np.random.default_rng(0))
+    again = replicate(
+        data, Life(families.get("pareto")), {"shape": 1e-3, "scale": 1}, np.random.default_rng(0)
+    )
     assert again.n_survivors == pytest.approx(2000 * 1e300**-1e-3, abs=80)
     assert again.failure_times.max() < 1e300
 
@@ -312,7 +317,7 @@ def test_a_plan_is_plain_data(kind):
 def test_a_replicate_follows_the_same_plan(kind):
     params = {**TRUTH, **own_values(LARGE[kind])}
     data = LARGE[kind].simulate("weibull", seed=1, **params)
-    again = replicate(data, families.get("weibull"), params, np.random.default_rng(2))
+    again = replicate(data, Life(families.get("weibull")), params, np.random.default_rng(2))
     assert (again.scheme, again.n) == (data.scheme, data.n) and again != data
 
 
@@ -444,6 +449,6 @@ def test_a_fraction_is_not_rounded_down_by_a_float():
 
 def test_a_replicate_without_a_plan_draws_censoring_times_by_kaplan_meier():
     data = bc.LifeData([0, 1, 2, 3, 4], [np.inf, 1, np.inf, 3, np.inf], count=[1, 3000, 1000, 1000, 1000])
-    again = replicate(data, families.get("exponential"), {"rate": 1e-12}, np.random.default_rng(1))
+    again = replicate(data, Life(families.get("exponential")), {"rate": 1e-12}, np.random.default_rng(1))
     # A third of those at risk at time 2 were censored there.
     assert_allclose([np.sum(again.lower == 2), np.sum(again.lower == 4)], [2000, 4000], atol=80)

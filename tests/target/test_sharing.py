@@ -13,7 +13,8 @@ from bayescens.classical import Fit, criteria
 from bayescens.engines.choice import run_engine
 from bayescens.engines.lindley import Lindley
 from bayescens.engines.tierney_kadane import TierneyKadane
-from bayescens.likelihood import Life, Lifetimes
+from bayescens.life import Life
+from bayescens.likelihood import Lifetimes
 from bayescens.target.build import compose
 from bayescens.target.defaults import with_default_priors
 

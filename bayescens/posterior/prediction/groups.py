@@ -9,7 +9,7 @@ import numpy as np
 from bayescens.arrays import NUMPY, Array, Floats
 from bayescens.data import LifeData
 from bayescens.families import Distribution
-from bayescens.families.distribution import invert_tails, log_between
+from bayescens.families.distribution import life_at_share, log_between
 from bayescens.families.tails import parameter_shape, subset
 from bayescens.likelihood import merge_rows
 from bayescens.target import Point, Target
@@ -126,21 +126,6 @@ def share_within(
     whole = life.logsf(age) if whole is None else whole
     after, density = log_lasting(life, age, wait, whole), life.logpdf(age + wait) - whole
     return NUMPY.log1mexp(after), after, np.where(density < np.inf, density, -np.inf)
-
-
-@np.errstate(all="ignore")
-def life_at_share(life: Distribution, low: Array, high: Array, log_by: Array, log_after: Array) -> Floats:
-    """The inverse of `share_by`."""
-    if np.all(high == np.inf):
-        log_survival = life.logsf(low) + log_after
-        log_cdf = NUMPY.log1mexp(log_survival)
-    else:
-        whole = log_between(life, low, high)
-        log_cdf = np.logaddexp(life.logcdf(low), log_by + whole)
-        log_survival = np.logaddexp(life.logsf(high), log_after + whole)
-        left, other = log_cdf < log_survival, NUMPY.log1mexp(np.minimum(log_cdf, log_survival))
-        log_cdf, log_survival = np.where(left, log_cdf, other), np.where(left, other, log_survival)
-    return np.clip(invert_tails(life, log_cdf, log_survival), low, high)
 
 
 def log_shares(log_odds: Floats) -> tuple[Floats, Floats]:

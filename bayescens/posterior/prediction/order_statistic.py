@@ -8,6 +8,7 @@ from scipy import special
 
 from bayescens.arrays import Floats
 from bayescens.families import Distribution
+from bayescens.families.distribution import life_at_share
 from bayescens.families.tails import parameter_shape, subset
 from bayescens.losses import Estimate
 from bayescens.losses.base import Function
@@ -16,7 +17,7 @@ from bayescens.numerics.unit_rule import unit_rule
 from bayescens.posterior.marginal import Marginal
 from bayescens.posterior.measure import Measure
 from bayescens.posterior.on_grid import GridMeasure
-from bayescens.posterior.prediction.groups import life_at_share, log_shares, share_by, share_within
+from bayescens.posterior.prediction.groups import log_shares, share_by, share_within
 from bayescens.posterior.prediction.mixture import Mixture, widest_support
 from bayescens.posterior.prediction.sharp import Sharp
 from bayescens.posterior.prediction.simulated import simulated

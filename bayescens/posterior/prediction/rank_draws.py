@@ -8,7 +8,8 @@ from scipy.special import expit
 
 from bayescens.arrays import NUMPY, Floats
 from bayescens.families import Distribution
-from bayescens.posterior.prediction.groups import Rank, joint_lives, life_at_share, log_chance, share_by
+from bayescens.families.distribution import life_at_share
+from bayescens.posterior.prediction.groups import Rank, joint_lives, log_chance, share_by
 from bayescens.posterior.prediction.mixture import widest_support
 from bayescens.posterior.prediction.simulated import Simulator
 from bayescens.target import Target

@@ -4,9 +4,10 @@ import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError
+from bayescens.families.distribution import life_at_share
 from bayescens.posterior.marginal import Constant, Marginal
 from bayescens.posterior.measure import Measure
-from bayescens.posterior.prediction.groups import Groups, Rank, life_at_share, locate, log_shares
+from bayescens.posterior.prediction.groups import Groups, Rank, locate, log_shares
 from bayescens.posterior.prediction.order_statistic import ordered
 from bayescens.posterior.prediction.rank_draws import GROUP_COST, every_life, with_the_next
 from bayescens.posterior.prediction.simulated import simulated

@@ -4,6 +4,7 @@ import numpy as np
 
 from bayescens.arrays import NUMPY, Floats
 from bayescens.families import Distribution
+from bayescens.families.distribution import life_at_share
 from bayescens.families.tails import subset
 from bayescens.numerics.intervals import invert_each
 from bayescens.posterior.measure import Measure
@@ -11,7 +12,6 @@ from bayescens.posterior.prediction.ages import condensed, gauss_ages, outlying
 from bayescens.posterior.prediction.groups import (
     Groups,
     joint_lives,
-    life_at_share,
     log_lasting,
     share_within,
 )

@@ -13,6 +13,7 @@ from bayescens import families
 from bayescens.errors import ModelError
 from bayescens.families import Family
 from bayescens.families.parameter import checked_values
+from bayescens.life import Life
 from bayescens.losses import Loss
 from bayescens.schemes import BY_KIND, Scheme
 from bayescens.schemes.base import parameters_with, simulated_test
@@ -78,7 +79,7 @@ class Design:
     def trial(self, setting: int) -> tuple[Known, np.random.Generator]:
         """One test of a setting with everything known, on which a faulty question shows at once."""
         (truth, scheme), rng = self.settings[setting], np.random.default_rng(0)
-        data, lives = simulated_test(scheme, self.family, truth, rng)
+        data, lives = simulated_test(scheme, Life(self.family), truth, rng)
         return Known.of_test(self.family, data, truth, lives), rng
 
     def identity(self) -> dict[str, Any]:
@@ -89,7 +90,7 @@ class Design:
             life = self.family(**{p.name: truth[p.name] for p in self.family.parameters})
             probes += life.quantile([0.1, 0.5, 0.9]).tolist()
             if type(scheme) not in BY_KIND.values():
-                runs = [simulated_test(scheme, self.family, truth, generator(k))[0] for k in range(20)]
+                runs = [simulated_test(scheme, Life(self.family), truth, generator(k))[0] for k in range(20)]
                 probes += [float(np.log1p(data.lower) @ data.count + data.n_failures) for data in runs]
             probes += [question(known).median() for question in self.questions.values() if callable(question)]
         for loss in self.losses.values():
@@ -136,12 +137,12 @@ def make_design(
     truths = (dict(zip(grid, point, strict=True)) for grid in grids for point in product(*grid.values()))
     settings = []
     for values, plan in product(truths, plans):
-        checked = checked_values(parameters_with(law, plan), values)
+        checked = checked_values(parameters_with(Life(law), plan), values)
         settings.append(({name: float(value) for name, value in checked.items()}, plan))
     held = dict(fixed) if isinstance(fixed, Mapping) else dict.fromkeys(listed(fixed or []))
     sets = _prior_sets(priors)
     for chosen in sets.values():
-        check_names(parameters_with(law, plans[0]), chosen, held)
+        check_names(parameters_with(Life(law), plans[0]), chosen, held)
     usually_held = {p.name for p in law.parameters if p.held_at is not None}.difference(*sets.values())
     first_truth, _ = settings[0]
     free = [name for name in first_truth if name not in held and name not in usually_held]

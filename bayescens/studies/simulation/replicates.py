@@ -9,6 +9,7 @@ import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.errors import BayescensError, NoEstimateError
+from bayescens.life import Life
 from bayescens.losses.base import judged_estimate
 from bayescens.model import Model, with_moderate_defaults
 from bayescens.posterior import Marginal
@@ -75,7 +76,7 @@ def run_batch(design: Design, batch: Batch) -> Totals:
     for index in range(batch.start, batch.stop):
         # A replicate's numbers depend on the seed and its own place alone.
         rng = np.random.default_rng([design.seed, batch.setting, index])
-        data, lives = simulated_test(scheme, design.family, truth, rng)
+        data, lives = simulated_test(scheme, Life(design.family), truth, rng)
         seed = int(rng.integers(2**31))
         known = Known.of_test(design.family, data, truth, lives)
         true = {name: _true_value(known, question, rng) for name, question in design.questions.items()}

@@ -1,7 +1,9 @@
 """The map between a bounded parameter and the whole line."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import KW_ONLY, dataclass, field
+from typing import ClassVar
 
 import numpy as np
 
@@ -12,12 +14,21 @@ from bayescens.arrays import NUMPY, Array, Edge, Namespace, with_edges
 class Coordinate:
     """A free parameter's range. Its free coordinate is the log distance from its bound, or the log odds.
 
-    An absent bound is None. The bounds may be symbolic.
+    An absent bound is None. The bounds may be symbolic. With neither, the coordinate is the distance from
+    `origin` in any `unit`.
     """
 
     name: str
     low: Array = None
     high: Array = None
+    unit: Array = None
+    origin: Array = 0.0
+    is_tied: ClassVar[bool] = False
+    """Whether the map depends on other parameters, and so exists only once they are `given`."""
+
+    def given(self, xp: Namespace, values: Mapping[str, Array]) -> "Coordinate":
+        """The map at these values of the other parameters."""
+        return self
 
     @classmethod
     def between(cls, name: str, low: float, high: float) -> "Coordinate":
@@ -35,7 +46,7 @@ class Coordinate:
     def _mapped(self, xp: Namespace, z: Array) -> tuple[Array, list[Edge], Array]:
         low, high = self.low, self.high
         if low is None and high is None:
-            return z, [], 0.0
+            return (z, [], 0.0) if self.unit is None else (self.origin + self.unit * z, [], xp.log(self.unit))
         if high is None:
             return low + xp.exp(z), [Edge(low, z, True)], z
         if low is None:
@@ -61,6 +72,43 @@ class Coordinate:
         """The free coordinate of a value, infinite at and beyond the bounds."""
         value = np.clip(np.asarray(value, float), *self.range)
         if self.low is None and self.high is None:
-            return value
+            return value if self.unit is None else (value - self.origin) / self.unit
         z = 0.0 if self.low is None else np.log(value - self.low)
         return z if self.high is None else z - np.log(self.high - value)
+
+
+@dataclass(frozen=True)
+class _Tied(Coordinate):
+    is_tied: ClassVar[bool] = True
+
+    def _mapped(self, xp: Namespace, z: Array) -> tuple[Array, list[Edge], Array]:
+        raise TypeError(f"the coordinate of {self.name} needs the other parameters.")
+
+    def free(self, value: Array) -> Array:
+        raise TypeError(f"the coordinate of {self.name} needs the other parameters.")
+
+
+@dataclass(frozen=True)
+class Sheared(_Tied):
+    """The coordinate of an unbounded parameter plus some multiples of others."""
+
+    _: KW_ONLY
+    shear: tuple[tuple[str, Array], ...]
+
+    def given(self, xp: Namespace, values: Mapping[str, Array]) -> Coordinate:
+        return Coordinate(self.name, unit=self.unit, origin=-sum(c * values[n] for n, c in self.shear))
+
+
+@dataclass(frozen=True)
+class Limited(_Tied):
+    """The coordinate of a parameter that must lie above, or below, a function of others too."""
+
+    _: KW_ONLY
+    limit: Callable[[Namespace, Mapping[str, Array]], Array] = field(compare=False)
+    above: bool
+
+    def given(self, xp: Namespace, values: Mapping[str, Array]) -> Coordinate:
+        limit, low, high = self.limit(xp, values), self.low, self.high
+        if self.above:
+            return Coordinate(self.name, limit if low is None else xp.maximum(low, limit), high)
+        return Coordinate(self.name, low, limit if high is None else xp.minimum(high, limit))

@@ -1,0 +1,87 @@
+"""The maximum where an end of the support is bounded at a place that moves with the coefficients.
+
+It often lies where several units touch the end at once, as in a linear programme. No derivative exists there,
+so a population of points looks for it.
+"""
+
+import numpy as np
+
+from bayescens.arrays import Floats
+from bayescens.classical.search import Optimum, Search, may_reach_edge, optimum_of, slack
+from bayescens.classical.surface import EDGE, Surface
+from bayescens.numerics.optimize import best_start
+
+_ROOM, _RUNAWAY = 40.0, 25.0  # in a free coordinate
+_ROUNDS = 5
+
+
+class PinnedSearch(Search):
+    """A `Search` of a block that has such an end."""
+
+    def _maximum(self, surface: Surface) -> Optimum | None:
+        block = surface.block
+        if (start := best_start(surface, surface.centre, good=block.coefficients)) is None:
+            return None
+        peak = self._climb(surface, start, patient=True)
+        smooth = peak and optimum_of(surface, peak)
+        self._open_edges(surface, block.limited)
+        if self.unbounded:
+            return smooth
+        z, value = _evolved(surface, start if peak is None else peak.point)
+        self._record_height(surface, z, value)
+        if smooth and value < smooth.value + slack(value):
+            return smooth
+        return self._on_edges(surface, z, value)
+
+    def _on_edges(self, surface: Surface, z: Floats, value: float) -> Optimum | None:
+        block, held = surface.block, {}
+        for axis in (axis for axis in surface.axes if may_reach_edge(block, axis)):
+            side = np.sign(z[axis] - surface.centre[axis])
+            moved = np.where(np.arange(len(z)) == axis, side * EDGE, z)
+            bounded = np.isfinite(block.coordinates_at(block.at(z).values)[axis].range[int(side > 0)])
+            if bounded and surface(moved[:, None])[0] > value - slack(value):
+                z, held[axis] = moved, side * EDGE
+        rest = [axis for axis in surface.axes if axis not in held]
+        steps = 0.01 * np.eye(len(z))[:, rest]
+        if np.abs(z - surface.centre)[rest].max(initial=0) > _RUNAWAY:
+            return None
+        if (surface(z[:, None] + np.hstack([steps, -steps])) > value - 1e-9).any():
+            self.flat = True
+            return None
+        if not held and (peak := surface.sharpen(z, 0.1 * np.eye(len(z)))):
+            return optimum_of(surface, peak)
+        held |= {axis: z[axis] for axis in (*block.limited, *block.coefficients)}
+        smooth = Surface(block, surface.criterion, surface.centre, held)
+        if not smooth.axes:
+            return Optimum(z, float(surface(z[:, None])[0]), np.empty((len(z), 0)), tuple(sorted(held)))
+        peak = smooth.climb(z[None, smooth.axes], 20, thorough=True)[0]
+        return peak and optimum_of(smooth, peak)
+
+
+def _evolved(surface: Surface, start: Floats) -> tuple[Floats, float]:
+    """The best point by differential evolution, begun afresh until that finds nothing better."""
+    from scipy.optimize import differential_evolution
+
+    rng, best, value = np.random.default_rng(0), start, -np.inf
+    box = np.column_stack([surface.centre - _ROOM, surface.centre + _ROOM])
+    for spread in 0.3 ** np.arange(_ROUNDS):
+        cloud = best + spread * rng.standard_normal((20 + 15 * len(start), len(start)))
+        cloud[0] = best
+        found = differential_evolution(
+            lambda z: np.minimum(-surface(z), 1e100),
+            box,
+            strategy="randtobest1bin",
+            maxiter=3000,
+            tol=1e-13,
+            atol=1e-11,
+            recombination=0.95,
+            rng=rng,
+            polish=False,
+            init=cloud.clip(*box.T),
+            updating="deferred",
+            vectorized=True,
+        )
+        best, gain, value = found.x, -found.fun - value, -found.fun
+        if gain < 1e-8:
+            break
+    return best, float(value)

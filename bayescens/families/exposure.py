@@ -1,0 +1,108 @@
+"""A life whose clock runs at a pace that changes in steps: Nelson's (1980) cumulative exposure."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from bayescens.arrays import NUMPY, Array, Namespace
+from bayescens.families.definition import Definition
+from bayescens.families.distribution import Distribution, invert_tails, life_at_share, log_between
+from bayescens.families.tails import parameter_shape, quiet
+from bayescens.numerics.unit_rule import unit_rule
+from bayescens.support.arguments import floats
+
+_RULE = unit_rule(1 / 8)
+
+
+def exposed(base: Distribution, starts: Sequence[Array], log_paces: Sequence[Array]) -> Distribution:
+    """The life of a unit that ages by exp(log_pace) for each unit of time, from each start to the next."""
+    clock = {f"start {k}": start for k, start in enumerate(starts)}
+    clock |= {f"log pace {k}": np.clip(log_pace, -700, 700) for k, log_pace in enumerate(log_paces)}
+    return _Exposed(base.family, {**base.params, **clock})
+
+
+class _Exposed(Distribution):
+    """The clock is among the parameters, so that whatever picks out some of their values picks it too."""
+
+    @quiet
+    def __init__(self, family: Definition, params: Mapping[str, Array], xp: Namespace = NUMPY) -> None:
+        super().__init__(family, params, xp)
+        self._base = Distribution(family, {p.name: params[p.name] for p in family.parameters})
+        steps = range((len(params) - len(family.parameters)) // 2)
+        self._starts = [params[f"start {k}"] for k in steps]
+        self._log_paces = [params[f"log pace {k}"] for k in steps]
+        self._paces = [np.exp(log_pace) for log_pace in self._log_paces]
+        self._ages = [0.0]
+        """At the start of each step."""
+        for start, end, pace in zip(self._starts, self._starts[1:], self._paces, strict=False):
+            self._ages.append(np.where(end < np.inf, self._ages[-1] + (end - start) * pace, np.inf))
+        self._low = self._time_at(self._low)
+        self._high = None if self._high is None else self._time_at(self._high)
+
+    def __repr__(self) -> str:
+        return f"{self._base!r}, ageing at the pace {', then '.join(str(pace) for pace in self._paces)}"
+
+    def _age_at(self, t: Array) -> Array:
+        t = floats("t", t)
+        age = t * self._paces[0]
+        for start, reached, pace in zip(self._starts[1:], self._ages[1:], self._paces[1:], strict=True):
+            age = np.where(t > start, reached + (t - start) * pace, age)
+        return age
+
+    def _time_at(self, age: Array) -> Array:
+        t = age / self._paces[0]
+        for start, reached, pace in zip(self._starts[1:], self._ages[1:], self._paces[1:], strict=True):
+            t = np.where(age > reached, start + (age - reached) / pace, t)
+        return t[()]
+
+    def _log_pace_at(self, t: Array) -> Array:
+        found = self._log_paces[0]
+        for start, log_pace in zip(self._starts[1:], self._log_paces[1:], strict=True):
+            found = np.where(t > start, log_pace, found)
+        return found
+
+    @quiet
+    def logpdf(self, t: Array) -> Array:
+        return self._base.logpdf(self._age_at(t)) + self._log_pace_at(np.asarray(t))
+
+    @quiet
+    def logcdf(self, t: Array) -> Array:
+        return self._base.logcdf(self._age_at(t))
+
+    @quiet
+    def logsf(self, t: Array) -> Array:
+        return self._base.logsf(self._age_at(t))
+
+    @quiet
+    def hazard(self, t: Array) -> Array:
+        return self._base.hazard(self._age_at(t)) * np.exp(self._log_pace_at(np.asarray(t)))
+
+    def _inverted(self, log_cdf: Array, log_survival: Array) -> Array:
+        return self._time_at(invert_tails(self._base, log_cdf, log_survival))
+
+    @quiet
+    def mean(self) -> Array:
+        """Each step's mean gain in age, over its pace."""
+        whole, ends = self._base.mean(), [*self._ages[1:], np.inf]
+        if len(ends) == 1:
+            return whole / self._paces[0]
+        total = gained = 0.0
+        for low, high, pace in zip(self._ages, ends, self._paces, strict=True):
+            gain = np.where(low < np.inf, self._mean_gain(low, high), 0.0)
+            # The family's own mean knows a heavy tail best, unless little of it is left.
+            gain = np.where(
+                (high == np.inf) & (whole > 1.001 * gained) & (low < np.inf), whole - gained, gain
+            )
+            total, gained = total + gain / pace, gained + gain
+        return np.asarray(total)[()]
+
+    def _mean_gain(self, low: Array, high: Array) -> Array:
+        """The integral of the base's survival function between two ages."""
+        base, shape = self._base, parameter_shape(self)
+        inside, after = log_between(base, low, high), base.logsf(high)
+        gain = np.where(after > -np.inf, np.exp(after) * (high - low), 0.0) + np.zeros(shape)
+        for log_p, log_q, log_weight in zip(_RULE.log_p, _RULE.log_q, _RULE.log_weight, strict=True):
+            if log_weight > -40:
+                share = np.exp(inside + log_weight)
+                gain += np.where(share > 0, share * (life_at_share(base, low, high, log_p, log_q) - low), 0.0)
+        return gain
