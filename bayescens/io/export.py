@@ -8,7 +8,11 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from bayescens.covariates import Steps
+from bayescens.data import COLUMNS, LifeData
 from bayescens.errors import DataError, refuse_unknown
+from bayescens.io.reading.covariate_cells import marked
+from bayescens.io.reading.table import as_text
 from bayescens.support.files import FilePath, write_text
 from bayescens.support.text import Readable, cells, table_of, with_labels
 
@@ -21,15 +25,19 @@ _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`":
 def export(table: Any, path: FilePath | None = None, *, format: str | None = None) -> str:
     """A table as "csv", "markdown" or "latex" text, written to `path` if one is given.
 
-    `table` is a DataFrame, or a result that has one. The format follows the path's suffix: .csv, .md or
-    .tex. CSV keeps every digit, and the others round for reading. LaTeX uses the booktabs package.
+    `table` is a DataFrame, a result that has one, or `LifeData`, whose rows and covariates `read` takes
+    back from CSV. The format follows the path's suffix: .csv, .md or .tex. CSV keeps every digit, and the
+    others round for reading. LaTeX uses the booktabs package. Raises DataError for any other table or
+    format, and for a path that cannot be written.
     """
+    if isinstance(table, LifeData):
+        table = _as_cells(table) if format_of(path, format) == "csv" else table.to_frame()
     frame = table if hasattr(table, "columns") else getattr(table, "table", None)
     if frame is None and isinstance(table, Readable):
         frame = table_of(table)
     if frame is None:
         raise DataError(
-            f"cannot export a {type(table).__name__}. Give a DataFrame, or a result with a table."
+            f"cannot export a {type(table).__name__}. Give a DataFrame, LifeData, or a result with a table."
         )
     text = _WRITERS[format_of(path, format)](frame)
     if path is not None:
@@ -45,6 +53,18 @@ def format_of(path: FilePath | None, format: str | None = None) -> str:
         return _SUFFIXES[suffix]
     refuse_unknown("table format", [format], _WRITERS, DataError)
     return format
+
+
+def _as_cells(data: LifeData) -> Any:
+    """The rows, with each label and each profile of steps as a text that reads back as the same."""
+
+    def cell(value: Any) -> Any:
+        return as_text(value) if isinstance(value, Steps) else marked(value)
+
+    frame = data.to_frame()
+    for name, column in zip(frame.columns[len(COLUMNS) :], data.covariates.values(), strict=True):
+        frame[name] = list(map(cell, column)) if column.dtype == object else column
+    return frame
 
 
 def _csv(frame: Any) -> str:

@@ -68,3 +68,29 @@ def test_row_numbers_are_left_out():
 def test_columns_of_one_name_and_a_note_of_numbers_are_kept():
     table = pd.DataFrame([[11, 12, 13]], columns=["a", "a", "note"])
     assert bc.export(table, format="markdown").splitlines()[2] == "| 11 | 12 | 13 |"
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        ["=1+1", "@x", "+"],
+        ["007", "1e3", "-2"],
+        ["NA", "-", "#N/A"],
+        ["85 C", "90 C", "95 C"],
+        ["'=a", "'old'", "'x"],
+        ["=a'", "5'", 'a,"b"'],
+        ["Steps(", "{0: 1}", "total"],
+    ],
+)
+def test_data_read_back_with_their_covariates(labels, tmp_path):
+    steps = [bc.Steps({0: 2, 1 / 3: 3}), bc.Steps({0: "off", 5: "=on"}), bc.Steps({0: -0.1})]
+    covariates = {"lot": labels, "Temp (C)": [-40, 1 / 3, 1.234], "volts": steps}
+    data = bc.LifeData([3, 5, 0], [3, np.inf, 2], [1, 8, 2], [0, 1, 0], covariates=covariates)
+    bc.export(data, tmp_path / "lives.csv")
+    assert bc.read(tmp_path / "lives.csv", covariates=list(covariates), quiet=True) == data
+    assert not any(cell[0] in "=+-@" for cell in pd.read_csv(tmp_path / "lives.csv", dtype=str)["lot"])
+
+
+def test_data_show_their_labels_unmarked_outside_csv():
+    data = bc.LifeData([3], [3], covariates={"lot": "007"})
+    assert bc.export(data).splitlines()[2] == "| 3 | 3 | 1 | 0 | 007 |"

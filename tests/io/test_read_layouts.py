@@ -266,7 +266,8 @@ def test_the_echo(capsys):
     assert capsys.readouterr() == (
         "",
         "Read 3 units: 2 failures, 1 survivor. Used 'Hours' as time, 'censored' as status (0 = failure); "
-        "ignored 'id'; skipped row 1 above the table; skipped row 4 with no content; decimal comma.\n",
+        "ignored 'id'; skipped row 1 above the table; skipped row 4 with no content; decimal comma. "
+        "To keep an ignored column, name it in covariates=.\n",
     )
 
 

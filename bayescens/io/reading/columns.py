@@ -1,6 +1,6 @@
 """Which column is used as what."""
 
-import re
+import difflib
 from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Any
@@ -14,19 +14,20 @@ from bayescens.support.phrases import listed
 
 ROLES = ("time", "lower", "upper", "status", "count", "removals", "entry")
 
-_SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average|avg|median|std|sd|summe|gesamt)\b.{0,12}")
 
-
-def assign(table: Table, asked: Mapping[str, Any], ignore: Any) -> tuple[Roles, list[Column]]:
+def assign(
+    table: Table, asked: Mapping[str, Any], ignore: Any, covariates: Sequence[Column]
+) -> tuple[Roles, list[Column]]:
     """The column for each role, and the columns left over. The user's choices come before the names."""
     columns = table.columns
     if not columns:
         raise DataError("the table is empty. Give at least one time.")
-    roles = {role: _find(columns, name, role) for role, name in asked.items()}
-    ignored = [_find(columns, name, "ignore") for name in listed(ignore)]
-    taken = [*roles.values(), *set(ignored)]
+    roles = {role: find(columns, name, role) for role, name in asked.items()}
+    ignored = [find(columns, name, "ignore") for name in listed(ignore)]
+    taken = [*roles.values(), *set(ignored), *covariates]
     for column in taken:
-        if taken.count(column) > 1 and column not in (roles.get("lower"), roles.get("upper")):
+        may_be_both = column in (roles.get("lower"), roles.get("upper")) and column not in covariates
+        if taken.count(column) > 1 and not may_be_both:
             raise DataError(f"{column} is given two uses. Give each column one.")
     free = [column for column in columns if column not in taken]
     unused.refuse_right_truncation(free)
@@ -45,12 +46,12 @@ def assign(table: Table, asked: Mapping[str, Any], ignore: Any) -> tuple[Roles, 
     for column in life_tables.without_tallies(free, roles):
         unused.check_names(column, roles)
     for column in spare(columns, roles):
-        _refuse_summary_row(column)
+        _refuse_summary_row(column, is_covariate=column in covariates)
     names.check_units(age_columns(roles))
     return {role: roles[role] for role in ROLES if role in roles}, free
 
 
-def _find(columns: Sequence[Column], name: Any, option: str) -> Column:
+def find(columns: Sequence[Column], name: Any, option: str) -> Column:
     found = (
         [column for column in columns if column.name == str(name)]
         or [column for column in columns if names.same(column.name, name)]
@@ -61,8 +62,14 @@ def _find(columns: Sequence[Column], name: Any, option: str) -> Column:
     hint = "" if all(c.name.isascii() for c in columns) else " If names are garbled, give encoding=."
     raise DataError(
         f"{option}={name!r} matches {len(found) or 'no'} columns. The table has {first_few(columns)}.\n"
-        f"Give a column's name, or its number from 1.{hint}"
+        f"{'' if found else _suggestion(columns, name)}Give a column's name, or its number from 1.{hint}"
     )
+
+
+def _suggestion(columns: Sequence[Column], name: Any) -> str:
+    spellings = {spelt(c.name): c for spelt in (names.bare_phrase, names.phrase) for c in columns if c.name}
+    nearest = difflib.get_close_matches(names.phrase(str(name)), spellings, n=1)
+    return f"Did you mean {spellings[nearest[0]]}? " if nearest else ""
 
 
 def _by_name(free: Sequence[Column], role: str, roles: Roles) -> Column | None:
@@ -134,11 +141,12 @@ def _settle_times(roles: Roles, free: list[Column], columns: Sequence[Column], a
         )
 
 
-def _refuse_summary_row(column: Column) -> None:
+def _refuse_summary_row(column: Column, *, is_covariate: bool) -> None:
     """A total under the table would otherwise be read as one more unit."""
-    if column.is_text:
+    if column.is_text and not (is_covariate and column.categories):
         faulty = np.zeros(len(column.cells), bool)
         for index in range(max(len(faulty) - 5, 1), len(faulty)):
             text = column.cells[index]
-            faulty[index] = bool(_SUMMARY.fullmatch(text.casefold())) and (column.cells == text).sum() == 1
-        column.refuse(faulty, "marks a summary, not a unit", "Delete the row.")
+            faulty[index] = names.is_summary(text) and (column.cells == text).sum() == 1
+        cure = "Delete the row." + " If it is a label, put an apostrophe before it." * is_covariate
+        column.refuse(faulty, "marks a summary, not a unit", cure)

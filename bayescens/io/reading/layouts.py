@@ -1,5 +1,6 @@
 """From columns with known roles to bounds and counts, with each fault traced to its cell."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -44,7 +45,14 @@ class Rows:
         return np.where(self.survived, self.lower, self.upper)
 
 
-def listed_rows(table: Table, roles: Roles, decimal: str | None, failed: Any, censored: Any) -> Rows:
+def listed_rows(
+    table: Table,
+    roles: Roles,
+    decimal: str | None,
+    failed: Any,
+    censored: Any,
+    other_numbers: Sequence[Column],
+) -> Rows:
     for column in roles.values():
         if column.absent is not None:
             cure = "Give the row all its cells, or delete it if it is not data."
@@ -54,7 +62,7 @@ def listed_rows(table: Table, roles: Roles, decimal: str | None, failed: Any, ce
     numeric = {role: column for role, column in roles.items() if role != "status"}
     if "time" in roles:
         numeric["time"], beyond, before = numbers.split_marks(roles["time"])
-    mark = decimal or numbers.decimal_mark(list(numeric.values()), table.delimiter)
+    mark = decimal or numbers.decimal_mark([*numeric.values(), *other_numbers], table.delimiter)
     if mark == ",":
         table.notes.append("decimal comma")
     values = {role: numbers.strict(column, mark) for role, column in numeric.items()}

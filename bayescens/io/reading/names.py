@@ -100,6 +100,7 @@ _TALLY = re.compile(
 )
 _LOOSE_TALLY = re.compile(r"totals?|tot|amount|tally|mult|population|(sample|batch|lot) ?size|no|nr|nb|")
 _LABEL_WORDS = _set("no nr number name level test")
+_SUMMARY = re.compile(r"(grand |sub)?(totals?|sum|mean|average|avg|median|std|sd|summe|gesamt)\b.{0,12}")
 _BRACKETS = re.compile(r"[(\[{].*[)\]}]", re.DOTALL)
 
 
@@ -230,10 +231,20 @@ def is_unit(text: str) -> bool:
     return len(found) == 1 and found[0] in _UNITS
 
 
+def is_any_unit(text: str) -> bool:
+    """Whether a text is a unit of age or a physical one. Single letters are too often labels."""
+    return len(text) > 1 and (is_unit(text) or phrase(text) in _PHYSICAL_UNITS)
+
+
 def is_covariate(name: str) -> bool:
     """Whether a name is wholly that of a label or a condition: "unit no" is, but "unit ok" is not."""
     found = {word for word in bare(name) if len(word) > 1} - _LABEL_WORDS
     return bool(found) and found <= _COVARIATES
+
+
+def is_summary(text: str) -> bool:
+    """Whether a cell is like those that head a total under a table."""
+    return _SUMMARY.fullmatch(text.casefold()) is not None
 
 
 def same(name: str, asked: object) -> bool:

@@ -12,6 +12,7 @@ from bayescens.errors import DataError
 from bayescens.io.reading.table import BLOCK, Cells, Column, quoted
 
 MISSING = frozenset({"", "na", "n/a", "nan", "<na>", "null", "none", ".", "-", "–", "—", "*"})
+UNSAVED_FORMULA = "The formula has no saved result. Open the workbook in a spreadsheet program, and save it."
 _SPACERS = " \u00a0\u202f\u2009'\u2019"
 _OTHER = {".": ",", ",": "."}
 _NUMBER = re.compile(
@@ -192,7 +193,7 @@ def holds_words(column: Column) -> bool:
 
 def _cure(text: str, decimal: str) -> str:
     if text.startswith("="):
-        return "The formula has no saved result. Open the workbook in a spreadsheet program, and save it."
+        return UNSAVED_FORMULA
     if re.search(r"\d[-/.]\w+[-/.]\d|\d:\d", text):
         return "Give ages as plain numbers in one unit, not as dates or clock times."
     if is_number(text) and _OTHER[decimal] in text:

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from bayescens.covariates import Level
 from bayescens.errors import DataError
 from bayescens.io.reading import limits
 from bayescens.io.reading.table import TEXT, Cells, Column, Table, as_text
@@ -173,7 +174,7 @@ def _series(values: Any) -> Any:
     import pandas as pd
 
     if _is_instance(values, "polars", "Series"):
-        values = values.cast(float).to_numpy() if values.dtype.is_numeric() else values.to_list()
+        values = _from_polars(values)
     elif _is_instance(values, "pyarrow", "Array", "ChunkedArray"):
         return values.to_pandas()
     elif isinstance(values, np.ndarray) and not values.dtype.isnative:
@@ -185,17 +186,34 @@ def _series(values: Any) -> Any:
     return pd.Series(values, dtype=object if is_list and str in map(type, values) else None)
 
 
+def _from_polars(series: Any) -> Any:
+    import pandas as pd
+
+    if series.dtype.is_numeric():
+        return (series if series.dtype.is_float() else series.cast(float)).to_numpy()
+    if type(series.dtype).__name__ == "Enum":
+        return pd.Categorical(series.to_list(), series.dtype.categories.to_list())
+    return series.to_list()
+
+
+def _categories(series: Any) -> tuple[Level, ...] | None:
+    if (stated := getattr(series.dtype, "categories", None)) is None:
+        return None
+    return tuple(dict.fromkeys(map(float if stated.dtype.kind in "iuf" else as_text, stated.tolist())))
+
+
 def _column(name: Any, position: int, values: Any) -> Column:
     name, series = str(name).strip(), _series(values)
     rows = np.arange(1, len(series) + 1)
     if series.dtype.kind in "iuf":
-        return Column(name, position, series.to_numpy(float, na_value=np.nan), rows)
+        is_single = series.dtype.kind == "f" and getattr(series.dtype, "itemsize", 8) == 4
+        return Column(name, position, series.to_numpy(float, na_value=np.nan), rows, is_single=is_single)
     cells = series.astype(object).where(series.notna(), None).tolist()
     numeric = {kind: issubclass(kind, Real | Decimal) and kind is not bool for kind in set(map(type, cells))}
     stored = np.array([numeric[type(cell)] for cell in cells], bool)
     if bytes in numeric or np.bytes_ in numeric:
         cells = [cell.decode(errors="replace") if isinstance(cell, bytes) else cell for cell in cells]
-    return Column(name, position, _texts(cells), rows, stored)
+    return Column(name, position, _texts(cells), rows, stored, categories=_categories(series))
 
 
 def _texts(cells: list[Any]) -> Cells:

@@ -6,28 +6,64 @@ from dataclasses import replace
 
 import numpy as np
 
+from bayescens.arrays import Floats
+from bayescens.covariates import Covariates, coded, rows_of
 from bayescens.data import LifeData, Mask
 from bayescens.errors import DataError
 from bayescens.io.reading import limits
 from bayescens.io.reading.layouts import Rows
-from bayescens.io.reading.table import BOUNDS
+from bayescens.io.reading.table import BOUNDS, Integers, quoted
 from bayescens.schemes import IntervalInspection, Progressive, Scheme
 
 _NO_SCHEME = "List the survivors in rows too, and read the file with no scheme."
 
 
-def life_data(rows: Rows, scheme: Scheme | None) -> LifeData:
+def life_data(rows: Rows, scheme: Scheme | None, covariates: Covariates) -> LifeData:
     if scheme is None and not len(rows.lower):
         raise DataError("the table has a header but no rows. Give at least one time.")
     if scheme is None and rows.removals is None:
-        return LifeData(rows.lower, rows.upper, rows.count, rows.entry)
+        return LifeData(rows.lower, rows.upper, rows.count, rows.entry, covariates=covariates)
     if rows.entry is not None:
         cure = "Plans and removals follow units from age 0. List the survivors in rows, and give no scheme."
         rows.roles["entry"].refuse(rows.entry > 0, "is a late entry", cure)
     if isinstance(scheme, IntervalInspection):
-        return _inspected(rows, scheme)
-    removals = _ordered_removals(rows)
-    return _observed(rows, scheme or Progressive(removals), removals)
+        data = _inspected(rows, scheme)
+    else:
+        removals = _ordered_removals(rows)
+        data = _observed(rows, scheme or Progressive(removals), removals)
+    return _with_covariates(data, rows, covariates) if covariates else data
+
+
+def _with_covariates(data: LifeData, rows: Rows, covariates: Covariates) -> LifeData:
+    """The checked data of a plan that ran over all the units, whatever their conditions."""
+    varied = [name for name, column in covariates.items() if len(coded(column)[0]) > 1]
+    if not varied:
+        lower, upper, count, origins = data.lower, data.upper, data.count, np.zeros(len(data), np.int64)
+    else:
+        lower, upper, count, origins = _listed_units(rows, data.scheme)
+    if unlisted := data.n - int(count.sum()):
+        raise DataError(
+            f"the file has no row for {unlisted:,} of the plan's {data.n:,} units, so their "
+            f"{quoted(varied[0])} is not known.\nList every unit, survivors included, with a status and no "
+            "removals. If each sample ran under its own plan, read each alone, and join them with "
+            "bayescens.pool."
+        )
+    taken = rows_of(covariates, origins)
+    return LifeData(lower, upper, count, covariates=taken, scheme=data.scheme, withdrawals=data.withdrawals)
+
+
+def _listed_units(rows: Rows, scheme: Scheme) -> tuple[Floats, Floats, Integers, Integers]:
+    """The bounds and the counts of the units that the file lists, and the row that each came from."""
+    lower, upper, count, origins = rows.lower, rows.upper, rows.count, np.arange(len(rows.lower))
+    if isinstance(scheme, IntervalInspection):
+        before = np.append(0, scheme.inspections)[np.searchsorted(scheme.inspections, rows.last_age)]
+        lower = np.where(rows.survived, lower, before)
+        # Here a row is a group at an inspection. At a failure, the withdrawn units may be of any group.
+        if rows.removals is not None:
+            lower, upper = np.append(lower, rows.last_age), np.append(upper, np.full(len(upper), np.inf))
+            count, origins = np.append(count, rows.removals), np.tile(origins, 2)
+    kept = count > 0
+    return lower[kept], upper[kept], count[kept], origins[kept]
 
 
 def _ordered_removals(rows: Rows) -> list[int]:

@@ -2,12 +2,13 @@
 
 import os
 import sys
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from bayescens.data import LifeData
 from bayescens.errors import DataError
 from bayescens.io.reading import columns, decoding, delimited, life_tables, reshaping, unused, workbook
+from bayescens.io.reading.covariates import Taken, columns_in, find_covariates
 from bayescens.io.reading.header import find_table
 from bayescens.io.reading.layouts import Rows, listed_rows
 from bayescens.io.reading.objects import object_table
@@ -30,6 +31,7 @@ def read(
     lower: Key | None = None,
     upper: Key | None = None,
     entry: Key | None = None,
+    covariates: Key | Iterable[Key] | Mapping[str, Any] | None = None,
     ignore: Key | Iterable[Key] | None = None,
     failed: Value | Iterable[Value] | None = None,
     censored: Value | Iterable[Value] | None = None,
@@ -56,6 +58,11 @@ def read(
         The column with that use, by name or by number from 1, where the header does not tell.
         ``time="all"`` takes every cell as a time. Beside `time`, `lower` is the last age at which a failed
         unit was seen to work, or `upper` is the age by which it had failed.
+    covariates
+        The column or columns with the units' conditions. Each becomes numbers or labels, under the name as
+        it is given here. A dict gives each name a column, as a text, or one value for all rows: a number,
+        `Steps`, or a dict of steps. With `scheme`, one plan ran over all the units, and the file must list
+        every unit unless all had the same conditions.
     ignore
         Columns to leave out, though they look like a status, a count, a weight, a bound or a truncation.
     failed, censored
@@ -72,6 +79,8 @@ def read(
     >>> import io
     >>> read(io.StringIO("hours;state\\n12,5;F\\n40;S"), quiet=True)
     LifeData: 2 units: 1 failure, 1 survivor
+    >>> read({"hours": [90, 12], "Oven": [85, 125]}, covariates={"celsius": "Oven"}, quiet=True).covariates
+    {'celsius': array([ 85., 125.])}
     """
     if scheme is not None and not isinstance(scheme, Scheme):
         raise DataError(f"scheme must be a plan such as schemes.TypeII(20, failures=12), not {scheme!r}.")
@@ -85,16 +94,20 @@ def read(
             raise DataError(f"{role}= takes one column's name or number, not its values.")
     table = object_table(source) or _file_table(source, time_keys, sheet, delimiter, decimal, encoding)
     table = reshaping.without_excluded(table)
+    sources = find_covariates(table, covariates)
     if not asked and failed is None and censored is None and ignore is None:
-        table = reshaping.stacked(table)
-    roles, left_over = columns.assign(table, asked, () if ignore is None else ignore)
-    rows = listed_rows(table, roles, decimal, failed, censored)
+        table, moved = reshaping.stacked(table, columns_in(sources))
+        sources |= moved
+    aside = list(columns_in(sources).values())
+    roles, left_over = columns.assign(table, asked, () if ignore is None else ignore, aside)
+    table, taken = table.without(aside), Taken(sources, table)
+    rows = listed_rows(table, roles, decimal, failed, censored, taken.digits)
     others = life_tables.without_tallies(left_over, roles)
     unused.check_values(others, rows, isinstance(scheme, IntervalInspection))
-    data = life_data(rows, scheme)
+    data = life_data(rows, scheme, taken.values(rows.decimal, len(rows.lower)))
     life_tables.check(left_over, rows, data)
     if not quiet:
-        print(_echo(data, rows, table), file=sys.stderr)
+        print(_echo(data, rows, table, taken), file=sys.stderr)
     return data
 
 
@@ -116,6 +129,7 @@ def _file_table(
         grid, title = workbook.sheet_cells(raw, sheet)
         table = find_table(grid, time_keys)
         table.notes.insert(0, f"sheet {quoted(title)}")
+        table.is_workbook = True
         return table
     if sheet is not None:
         raise DataError("sheet= is for xlsx workbooks, but this file is text. Leave it out.")
@@ -126,8 +140,8 @@ def _file_table(
     return find_table(grid, time_keys)
 
 
-def _echo(data: LifeData, rows: Rows, table: Table) -> str:
-    units = str(data).partition(", under ")[0]
+def _echo(data: LifeData, rows: Rows, table: Table, taken: Taken) -> str:
+    units = str(data).partition(", under ")[0].partition("; covariates ")[0]
     plan = "" if data.scheme is None else f", under {type(data.scheme).__name__}"
     used = [
         f"{column} as {role}" + (f" ({rows.coding})" if role == "status" else "")
@@ -136,5 +150,7 @@ def _echo(data: LifeData, rows: Rows, table: Table) -> str:
     others = [str(column) for column in spare(table.columns, rows.roles)]
     if len(others) > 20:
         others[20:] = [f"{len(others) - 20:,} more"]
-    parts = [f"Used {', '.join(used)}", *([f"ignored {', '.join(others)}"] if others else []), *table.notes]
-    return f"Read {units}{plan}. {'; '.join(parts)}."
+    lists = {"Used": used, "covariates": taken.described(data.covariates), "ignored": others}
+    parts = [f"{verb} {', '.join(items)}" for verb, items in lists.items() if items]
+    hint = " To keep an ignored column, name it in covariates=." if others else ""
+    return f"Read {units}{plan}. {'; '.join([*parts, *table.notes])}.{hint}"

@@ -49,8 +49,31 @@ def without_excluded(table: Table) -> Table:
     return replace(table, columns=[c.taken(kept) for c in table.columns], notes=[*table.notes, note])
 
 
-def stacked(table: Table) -> Table:
-    """One list of times, where failures and survivors each have a column, with or without counts."""
+def stacked(table: Table, covariates: dict[str, Column]) -> tuple[Table, dict[str, Column]]:
+    """One list of times, where failures and survivors each have a column, and the covariates of each time."""
+    own = table.without(covariates.values())
+    if (found := _stacked_lists(own)) is None:
+        return table, covariates
+    columns, origins = found
+    for column in covariates.values():
+        _refuse_shared_rows(column, origins)
+    moved = {column: column.at(origins) for column in covariates.values()}
+    table = replace(table, columns=[*columns, *moved.values()])
+    return table, {name: moved[column] for name, column in covariates.items()}
+
+
+def _refuse_shared_rows(covariate: Column, origins: Integers) -> None:
+    """Lists that stand side by side need not have anything to do with each other's rows."""
+    if len(covariate.levels[0]) > 1:
+        covariate.refuse(
+            np.bincount(origins, minlength=len(covariate.cells)) > 1,
+            "stands beside several lists of times, and may not be the covariate of each",
+            "Give each time a row of its own, or list them in one column, with a status.",
+        )
+
+
+def _stacked_lists(table: Table) -> tuple[list[Column], Integers] | None:
+    """The time, the status and any count, and the row that each came from. None for another layout."""
     times: dict[str, Column] = {}
     counts: dict[str, Column] = {}
     for column in table.columns:
@@ -59,9 +82,9 @@ def stacked(table: Table) -> Table:
             if found := re.fullmatch(f"({_COUNT})?(?:{pattern})", name):
                 (counts if found[1] else times)[kind] = column
     if len(times) + len(counts) < len(table.columns) or len(times) < 2 or counts.keys() - times.keys():
-        return table
+        return None
     if not all(map(_holds_times, times.values())):
-        return table
+        return None
     names.check_units(list(times.values()))
     listed = {kind: _filled(times[kind]) for kind in _LISTS if kind in times}
     for kind, column in counts.items():
@@ -72,7 +95,7 @@ def stacked(table: Table) -> Table:
     if counts:
         ones = Column("1", 0, np.ones(len(table.columns[0].cells)), table.columns[0].rows)
         columns.append(_stack("count", [counts.get(kind, ones).taken(rows) for kind, rows in listed.items()]))
-    return replace(table, columns=columns)
+    return columns, np.concatenate(list(listed.values()))
 
 
 def _holds_times(column: Column) -> bool:

@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NoReturn
@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayescens.arrays import Floats
+from bayescens.covariates import Level, Steps
 from bayescens.data import Mask
 from bayescens.errors import DataError
 from bayescens.io.reading import limits
@@ -39,6 +40,8 @@ def narrow(text: str) -> str:
 def as_text(value: Any) -> str:
     if isinstance(value, float):
         return "" if np.isnan(value) else str(value).removesuffix(".0")
+    if isinstance(value, Steps):  # Its repr rounds, which could move a failure into another step.
+        return f"Steps({dict(zip(value.times, value.values, strict=True))})"
     return "" if value is None else narrow(str(value)).strip()
 
 
@@ -53,6 +56,10 @@ class Column:
     stored: Mask | None = None
     absent: Mask | None = None
     """The rows that end before this column."""
+    categories: tuple[Level, ...] | None = field(default=None, kw_only=True)
+    """The levels in their order, where the source states them."""
+    is_single: bool = field(default=False, kw_only=True)
+    """Whether the source held the numbers in single precision."""
     parsed: dict[str, Floats] = field(default_factory=dict, init=False)
     """What `numbers.lenient` has made of the cells, by decimal mark."""
 
@@ -87,6 +94,10 @@ class Column:
         """The column with only the cells at these rising indices."""
         if len(indices) == len(self.cells):
             return self  # with all that it has parsed
+        return self.at(indices)
+
+    def at(self, indices: Integers) -> "Column":
+        """The cells at these indices, in any order."""
         stored, absent = (None if mask is None else mask[indices] for mask in (self.stored, self.absent))
         return replace(self, cells=self.cells[indices], rows=self.rows[indices], stored=stored, absent=absent)
 
@@ -104,7 +115,8 @@ class Column:
 
     def refuse_to_guess(self, finding: str, *cures: str) -> NoReturn:
         """Raise a DataError that asks the user to give the column a use, or to ignore it."""
-        lines = [f"{self} {finding}.", *cures, f"To leave it out, give ignore={self.key}."]
+        as_covariate = f"If it is a condition of the test, name it in covariates=[{self.key}]."
+        lines = [f"{self} {finding}.", *cures, as_covariate, f"To leave it out, give ignore={self.key}."]
         raise DataError("\n".join(lines))
 
 
@@ -139,6 +151,15 @@ class Table:
     """What was skipped or assumed on the way, for the echo."""
     event_first: bool = False
     """Whether the source is a record array of a boolean and a time, as scikit-survival's are."""
+    is_workbook: bool = False
+
+    @property
+    def is_list(self) -> bool:
+        """Whether the cells are one list of times that runs along the rows."""
+        return any(isinstance(column, _EveryCell) for column in self.columns)
+
+    def without(self, columns: Collection[Column]) -> "Table":
+        return replace(self, columns=[column for column in self.columns if column not in columns])
 
 
 class Grid:
