@@ -123,7 +123,7 @@ def test_the_file_has_one_decimal_mark():
 
 
 def test_formulas_without_results_and_totals_are_no_labels():
-    with pytest.raises(DataError, match=r"row 2, .*no saved result"):
+    with pytest.raises(DataError, match=r"(?s)row 2, .*no saved result"):
         read(workbook(TABLE | {"x": ["=A2", "=A3", "=A4"]}), covariates="x")
     with pytest.raises(DataError, match=r"row 4, .*marks a summary"):
         parse("lot,time|a,5|b,6|Total,11", "lot")
@@ -206,6 +206,11 @@ def test_the_echo(capsys):
         parse(beside("weight", "2;3;4"), None)
 
 
+def test_the_echo_points_out_labels_that_differ_in_case(capsys):
+    read({"time": [1, 2], "x": ["old", "Old"]}, covariates="x")
+    assert "'Old' and 'old' count as different" in capsys.readouterr().err
+
+
 def test_one_plan_over_several_samples():
     plan, text = schemes.TypeII(5, failures=2), "time,event,count,x|9,0,2,a|9,1,1,b|4,1,1,a|9,0,1,b"
     rows = [9, 9, 4, 9], [INF, 9, 4, INF], [2, 1, 1, 1]
@@ -230,14 +235,14 @@ def test_units_that_the_plan_adds():
 
 
 def test_a_test_with_no_failure():
-    plan = schemes.TypeI(5, 100)
+    plan = schemes.TypeI(5, stop=100)
     assert list(parse("time,x", {"v": 3}, scheme=plan).covariates["v"]) == [3]
     with pytest.raises(DataError, match="no rows"):
         parse("time,x", "x", scheme=plan)
 
 
 def test_inspections_of_several_groups():
-    plan = schemes.IntervalInspection(12, [10, 20])
+    plan = schemes.IntervalInspection(12, inspections=[10, 20])
     data = parse("time,count,removals,x|10,1,0,a|10,2,1,b|20,3,2,a|20,0,3,b", "x", scheme=plan)
     assert list(zip(data.lower, data.upper, data.count, data.covariates["x"], strict=True)) == [
         *[(0, 10, 1, "a"), (0, 10, 2, "b"), (10, 20, 3, "a")],

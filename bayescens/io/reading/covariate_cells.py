@@ -15,7 +15,10 @@ from bayescens.io.reading.table import TEXT, Cells, Column
 
 _SIGNS = "+-\u2212"
 _WITH_UNIT = re.compile(r"(.*?\d)(\s*)((?:[^\W\d_]|[°℃℉%‰])(?:[^\W\d_]|[°%/^·.]|\s|(?<=[m^])[23]){0,15})")
-_UNIT = re.compile(r"[CFKNVWcv%‰℃℉]|[°º].*|deg.*|[kmM]?(?:Ω|[Oo]hms?)|kelvin|celsius|% ?RH|bar|[kM]N|.+/.+")
+_UNIT = re.compile(
+    r"[CFKNVWcghmsv‰℃℉]|[°º%].*|.+/.+|o[CF]|[kmM][NWΩ]|[µμu][Am]|dB|Ω"
+    r"|(?i:deg.*|[km]?ohms?|kelvin|celsius|volt|v ?[ad]c|m?bar|hpa|ppm|grms)"
+)
 _NO_VALUE = re.compile(r"#[A-Z/0]+[!?]|#N/A|#NV|###+|\(merged cell\)")
 _STEPS = re.compile(r"Steps\((\{.{1,20000}\})\)|(\{.{1,20000}\})")
 _FORMULA = re.compile(r"'*\s*[=+\-@]")

@@ -1,10 +1,19 @@
 """Which covariates the user asked for, and their values in each row."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from numbers import Integral
 from typing import Any
 
-from bayescens.covariates import Covariates, Value, as_covariates, as_value, is_stepped, levels_of, value_text
+from bayescens.covariates import (
+    Covariates,
+    Level,
+    Value,
+    as_covariates,
+    as_value,
+    is_stepped,
+    levels_of,
+    value_text,
+)
 from bayescens.errors import DataError
 from bayescens.io.reading import columns, names
 from bayescens.io.reading.covariate_cells import Labels, Quantities, classified
@@ -24,7 +33,7 @@ def find_covariates(table: Table, asked: Any) -> Sources:
     if isinstance(asked, Mapping):
         return {_checked_name(name): _source(table, name, given) for name, given in asked.items()}
     keys: Any = [asked] if isinstance(asked, str | Integral) else asked
-    if not hasattr(keys, "__iter__") or hasattr(keys, "columns") or isinstance(keys, bytes):
+    if not hasattr(keys, "__iter__") or getattr(keys, "ndim", 1) != 1 or isinstance(keys, bytes):
         raise DataError(f"covariates cannot be a {type(asked).__name__}. {_FORMS}")
     sources: Sources = {}
     for key in keys:
@@ -75,6 +84,16 @@ def _name(column: Column, key: Any) -> str:
     return str(key).strip() if names.same(column.name, key) else column.name
 
 
+def _lookalikes(labels: Sequence[Level]) -> str:
+    """A remark on two labels that may be one, typed in two ways."""
+    seen: dict[str, str] = {}
+    for label in map(str, labels):
+        first = seen.setdefault("".join(label.casefold().split()).rstrip("."), label)
+        if first != label:
+            return f"; {quoted(first)} and {quoted(label)} count as different"
+    return ""
+
+
 class Taken:
     """The covariates of a table, whose numbers wait for the decimal mark that they help to show."""
 
@@ -103,18 +122,14 @@ class Taken:
 
     def _described(self, name: str, covariates: Covariates) -> str:
         if name not in self.columns:
-            return f"{quoted(name)} ({self._one_value(name)} in every row)"
+            return f"{quoted(name)} ({value_text(covariates[name].item(0))} in every row)"
         cells, levels, column = self.cells[name], levels_of(covariates, name), self.columns[name]
         if is_stepped(covariates[name]):
             kind = "steps"
         elif isinstance(cells, Labels):
-            kind = f"labels {first_few([quoted(str(level)) for level in levels], 6)}"
+            kind = f"labels {first_few([quoted(str(level)) for level in levels], 6)}{_lookalikes(levels)}"
         else:
             span = " to ".join(map(value_text, sorted({min(levels), max(levels)})))
             kind = f"numbers, {span} {cells.unit}".strip()
         origin = "" if column.name == name else f" from {column}"
         return f"{quoted(name)}{origin} ({kind})"
-
-    def _one_value(self, name: str) -> str:
-        value = self.sources[name]
-        return value_text(value) if isinstance(value, float) else str(value)
