@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from functools import partial, reduce
 from typing import Any
 
+from bayescens.arrays import log_gamma
 from bayescens.arrays.namespace import Array, Namespace, where_used
 from bayescens.arrays.proxy import ARITHMETIC, TESTS, Proxy
 from bayescens.errors import ModelError
@@ -90,6 +91,7 @@ _ALL_RULES: dict[str, Sequence[Rule]] = {
     "plus": [lambda xp, y, a, b: 1.0, lambda xp, y, a, b: 1.0],
     "times": [lambda xp, y, a, b: b, lambda xp, y, a, b: a],
     "over": [lambda xp, y, a, b: 1 / b, lambda xp, y, a, b: -y / b],
+    "log_gamma.log_survival": [lambda xp, y, w, q: -xp.exp(log_gamma.log_hazard(xp, w, q)), None],
 }
 
 
@@ -132,7 +134,10 @@ class _DualNamespace:
         xp, (values, slopes) = self._xp, zip(*map(_parts, args), strict=True)
         if name in TESTS:
             return TESTS[name](*values)
-        y = (ARITHMETIC[name] if name in ("plus", "times", "over") else getattr(xp, name))(*values)
+        if name.startswith("log_gamma."):
+            y = getattr(log_gamma, name.removeprefix("log_gamma."))(xp, *values)
+        else:
+            y = (ARITHMETIC[name] if name in ("plus", "times", "over") else getattr(xp, name))(*values)
         terms = [
             partial_derivative(xp, name, k, y, values) * x for k, x in enumerate(slopes) if x is not None
         ]

@@ -120,7 +120,7 @@ class Namespace:
         """The log of the regularised upper incomplete gamma function."""
         return self._log_gamma_tail(a, x, lower=False)
 
-    def _log_gamma_tail(self, a: Array, x: Array, lower: bool) -> Array:
+    def _log_gamma_tail(self, a: Array, x: Array, lower: Array) -> Array:
         # Fixed sums of elementary functions, so that every backend can differentiate and compile them.
         a, x = a + 0.0 * x, x + 0.0 * a
         small = x < _SERIES_LIMIT
@@ -133,7 +133,7 @@ class Namespace:
         heights = self.exp(a[..., None] * step - far[..., None] * self.expm1(step))
         integral = self.log(width * (heights * _WEIGHTS).sum(axis=-1))
         tail = a * self.log(x) - x - self.gammaln(a) + self.where(small, series, integral)
-        return self.where(rising if lower else ~rising, tail, self.log1mexp(self.minimum(tail, -1e-300)))
+        return self.where(rising ^ lower, self.log1mexp(self.minimum(tail, -1e-300)), tail)
 
 
 def where_used(xp: Namespace, used: Array, x: Array, stand_in: Array) -> Array:

@@ -12,6 +12,7 @@ from bayescens.families.distribution import Distribution
 from bayescens.families.exponential import Exponential
 from bayescens.families.gamma import Gamma
 from bayescens.families.generalized_exponential import GeneralizedExponential
+from bayescens.families.generalized_gamma import GeneralizedGamma
 from bayescens.families.gompertz import Gompertz
 from bayescens.families.inverse_weibull import InverseWeibull
 from bayescens.families.log_logistic import LogLogistic

@@ -96,6 +96,13 @@ def muth(t, a, s=1):
     return 1 - mp.exp(a * t / s - (mp.exp(a * t / s) - 1) / a)
 
 
+def generalized_gamma(t, mu, sigma, q):
+    a = 1 / q**2
+    x = a * mp.exp(q * (mp.log(t) - mu) / sigma)
+    below = x**a * mp.exp(-x) * mp.hyp1f1(1, a + 1, x) / mp.gamma(a + 1)
+    return below if q > 0 else 1 - below
+
+
 SHAPE_SCALE = [(0.4, 3e-6), (1.0, 2.0), (12.0, 5e8)]
 DEFINITIONS = {
     "burr-xii": (
@@ -113,6 +120,11 @@ DEFINITIONS = {
         [*SHAPE_SCALE, (1e6, 1.0)],
         lambda t, a, s: (1 - mp.exp(-t / s)) ** a,
         lambda a, s: stats.exponweib(a, 1, scale=s),
+    ),
+    "generalized-gamma": (
+        [(-13.0, 0.3, -0.6), (0.5, 1.0, 0.15), (20.0, 0.4, 2.5), (1.0, 0.8, -1.5)],
+        generalized_gamma,
+        lambda m, s, q: stats.gengamma(q**-2, q / s, scale=np.exp(m) * (q * q) ** (s / q)),
     ),
     "generalized-uniform": (
         [(-0.6, 3e-6), (0.0, 2.0), (11.0, 5e8)],
@@ -297,6 +309,7 @@ def test_no_quantile_that_a_float_can_hold_is_lost(name):
 TAIL_INDEX = {
     "burr-xii": lambda c, k, scale: c * k,
     "dagum": lambda a, p, scale: a,
+    "generalized-gamma": lambda mu, sigma, q: -1 / (sigma * q) if q < 0 else np.inf,
     **dict.fromkeys(("inverse-weibull", "log-logistic", "lomax", "pareto"), lambda shape, scale: shape),
 }
 
