@@ -49,7 +49,10 @@ def _temme_coefficients(orders: int, terms: int) -> Floats:
 _TEMME = _temme_coefficients(orders=9, terms=20)
 
 
-def _polynomial(coefficients: Array, x: Array) -> Array:
+def _polynomial(xp: Namespace, coefficients: Array, x: Array) -> Array:
+    if xp.symbolic:  # the gradient of Horner's rule takes PyTensor minutes to simplify
+        terms = x[..., None] ** np.arange(1.0, len(coefficients)) * coefficients[1:]
+        return coefficients[0] + terms.sum(axis=-1)
     total = coefficients[-1] * x
     for coefficient in coefficients[-2:0:-1]:
         total += coefficient
@@ -98,7 +101,7 @@ def _stirling_error(xp: Namespace, q: Array) -> Array:
     """What Stirling's formula leaves of log Gamma(1 / q ** 2)."""
 
     def series(xp: Namespace, q: Array) -> Array:
-        return q * q * _polynomial(_STIRLING, (q * q) ** 2)
+        return q * q * _polynomial(xp, _STIRLING, (q * q) ** 2)
 
     def difference(xp: Namespace, q: Array) -> Array:
         shape, log_shape = 1 / (q * q), -2 * xp.log(xp.abs(q))
@@ -112,7 +115,7 @@ def log_density(xp: Namespace, w: Array, q: Array) -> Array:
     """The log density of w."""
 
     def series(xp: Namespace, w: Array, q: Array) -> Array:
-        return w * w * _polynomial(_EXP_REMAINDER[:9], q * w)
+        return w * w * _polynomial(xp, _EXP_REMAINDER[:9], q * w)
 
     def difference(xp: Namespace, w: Array, q: Array) -> Array:
         u = xp.minimum(q * w, 1e300)
@@ -134,12 +137,12 @@ def log_survival(xp: Namespace, w: Array, q: Array) -> Array:
 def _temme_tail(xp: Namespace, w: Array, q: Array) -> Array:
     """The normal tail at the z with the same drop in log density, and Temme's correction to it."""
     u, orders, terms = q * w, *_TEMME.shape
-    z = w * xp.sqrt(2 * _polynomial(_EXP_REMAINDER, u))
-    if xp.symbolic:  # a few large steps compile sooner than many small ones
+    z = w * xp.sqrt(2 * _polynomial(xp, _EXP_REMAINDER, u))
+    if xp.symbolic:
         c = _TEMME[:, 0] + u[..., None] ** np.arange(1.0, terms) @ _TEMME[:, 1:].T
         correction = (c * q[..., None] ** np.arange(1.0, 2 * orders, 2)).sum(axis=-1)
     else:
-        correction = q * _polynomial(_TEMME @ _powers(u, terms), q * q)
+        correction = q * _polynomial(xp, _TEMME @ _powers(u, terms), q * q)
     side = xp.where(w < 0, -1.0, 1.0)
     ratio = xp.erfcx(side * z / math.sqrt(2)) / 2 + side * correction / math.sqrt(2 * math.pi)
     beyond = xp.log(ratio) - z * z / 2
@@ -188,7 +191,7 @@ def inverse_log_survival(xp: Namespace, log_p: Array, q: Array) -> Array:
     near = (xp.abs(q) < _SMALL_Q) & (xp.abs(q * z) < 0.7)
 
     def from_normal(xp: Namespace, log_p: Array, q: Array, z: Array) -> Array:
-        w = z * _polynomial(_NORMAL_TO_W, q * z) - q / 3
+        w = z * _polynomial(xp, _NORMAL_TO_W, q * z) - q / 3
         for _ in range(3):
             w = _newton_step(xp, _temme_tail, w, log_p, q)
         return w
@@ -219,7 +222,7 @@ def log_mean_exp(xp: Namespace, sigma: Array, q: Array) -> Array:
     """The log of the mean of exp(sigma w), which is infinite where sigma q <= -1."""
 
     def series(xp: Namespace, v: Array) -> Array:
-        return _polynomial(_LOG_REMAINDER, v)
+        return _polynomial(xp, _LOG_REMAINDER, v)
 
     def difference(xp: Namespace, v: Array) -> Array:
         return ((1 + v) * xp.log1p(v) - v) / (v * v)

@@ -122,7 +122,7 @@ class Namespace:
 
     def _log_gamma_tail(self, a: Array, x: Array, lower: Array) -> Array:
         # Fixed sums of elementary functions, so that every backend can differentiate and compile them.
-        a, x = a + 0.0 * x, x + 0.0 * a
+        a, x = self._library.broadcast_arrays(a, x)  # adding 0 * a sends PyTensor round a loop if a is 1 / b
         small = x < _SERIES_LIMIT
         rising = small | (x < a)
         near, far = self.where(small, x, 1.0)[..., None], self.where(small, 2.0, x)
