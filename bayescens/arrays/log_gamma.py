@@ -210,12 +210,30 @@ def _newton_step(xp: Namespace, log_tail: Callable[..., Array], w: Array, log_p:
 
 
 def _gamma_quantile(xp: Namespace, log_p: Array, q: Array) -> Array:
-    shape, p = 1 / (q * q), xp.where(log_p > -700, xp.exp(log_p), math.nan)
-    x = _either(
-        xp, q < 0, lambda xp, a, p: xp.gammaincinv(a, p), lambda xp, a, p: xp.gammainccinv(a, p), shape, p
-    )
+    """The quantile through x, the gamma variable."""
+    shape = 1 / (q * q)
+    # The log x at which the first term of the lower tail's series has the probability. It falls short.
     leading = (xp.where(q < 0, log_p, xp.log1mexp(log_p)) + xp.gammaln(shape + 1)) / shape
-    return xp.where(leading < _TINY, leading - xp.log(shape), xp.log(x / shape)) / q
+    start = (leading - xp.log(shape)) / q
+
+    def by_library(xp: Namespace, log_p: Array, q: Array, start: Array) -> Array:
+        shape, p = 1 / (q * q), xp.where(log_p > -700, xp.exp(log_p), math.nan)
+        x = _either(
+            xp, q < 0, lambda xp, *a: xp.gammaincinv(*a), lambda xp, *a: xp.gammainccinv(*a), shape, p
+        )
+        return xp.log(x / shape) / q
+
+    def by_newton(xp: Namespace, log_p: Array, q: Array, start: Array) -> Array:
+        mirrored, log_below = -start, xp.log1mexp(log_p)
+        for _ in range(6):
+            mirrored = _newton_step(xp, _gamma_tail, mirrored, log_below, -q)
+        return -mirrored
+
+    if xp.symbolic:
+        return xp.where(leading < _TINY, start, by_library(xp, log_p, q, start))
+    # SciPy takes ten times as long to invert the upper tail at a small x.
+    small = (q > 0) & (leading < -0.7)
+    return xp.where(leading < _TINY, start, _either(xp, small, by_newton, by_library, log_p, q, start))
 
 
 def log_mean_exp(xp: Namespace, sigma: Array, q: Array) -> Array:

@@ -114,11 +114,11 @@ class Namespace:
 
     def log_gammainc(self, a: Array, x: Array) -> Array:
         """The log of the regularised lower incomplete gamma function."""
-        return self._log_gamma_tail(a, x, lower=True)
+        return self._log_gamma_tail(a, x, lower=np.array(True))
 
     def log_gammaincc(self, a: Array, x: Array) -> Array:
         """The log of the regularised upper incomplete gamma function."""
-        return self._log_gamma_tail(a, x, lower=False)
+        return self._log_gamma_tail(a, x, lower=np.array(False))
 
     def _log_gamma_tail(self, a: Array, x: Array, lower: Array) -> Array:
         # Fixed sums of elementary functions, so that every backend can differentiate and compile them.

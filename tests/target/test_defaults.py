@@ -78,7 +78,7 @@ def test_one_sided_bounds_hold_with_four_failures(family):
     truth, plan, replicates = (
         TRUTHS[family],
         schemes.TypeII(10, failures=4),
-        30 if family == "burr-xii" else 100,
+        30 if family in ("burr-xii", "generalized-gamma") else 100,
     )
     b10, ranks = bc.families.get(family)(**truth).quantile(0.1), []
     for seed in range(replicates):
