@@ -114,15 +114,15 @@ class Namespace:
 
     def log_gammainc(self, a: Array, x: Array) -> Array:
         """The log of the regularised lower incomplete gamma function."""
-        return self._log_gamma_tail(a, x, lower=True)
+        return self._log_gamma_tail(a, x, lower=np.array(True))
 
     def log_gammaincc(self, a: Array, x: Array) -> Array:
         """The log of the regularised upper incomplete gamma function."""
-        return self._log_gamma_tail(a, x, lower=False)
+        return self._log_gamma_tail(a, x, lower=np.array(False))
 
-    def _log_gamma_tail(self, a: Array, x: Array, lower: bool) -> Array:
+    def _log_gamma_tail(self, a: Array, x: Array, lower: Array) -> Array:
         # Fixed sums of elementary functions, so that every backend can differentiate and compile them.
-        a, x = a + 0.0 * x, x + 0.0 * a
+        a, x = self._library.broadcast_arrays(a, x)  # adding 0 * a sends PyTensor round a loop if a is 1 / b
         small = x < _SERIES_LIMIT
         rising = small | (x < a)
         near, far = self.where(small, x, 1.0)[..., None], self.where(small, 2.0, x)
@@ -133,7 +133,7 @@ class Namespace:
         heights = self.exp(a[..., None] * step - far[..., None] * self.expm1(step))
         integral = self.log(width * (heights * _WEIGHTS).sum(axis=-1))
         tail = a * self.log(x) - x - self.gammaln(a) + self.where(small, series, integral)
-        return self.where(rising if lower else ~rising, tail, self.log1mexp(self.minimum(tail, -1e-300)))
+        return self.where(rising ^ lower, self.log1mexp(self.minimum(tail, -1e-300)), tail)
 
 
 def where_used(xp: Namespace, used: Array, x: Array, stand_in: Array) -> Array:
