@@ -80,7 +80,9 @@ def chain_posterior(
     return Posterior(Joint(target, measure), method, diagnostics, None, seed, stats)
 
 
-def with_warnings(measure: DrawMeasure, diagnostics: Mapping[str, Any], faults: list[str]) -> dict[str, Any]:
+def with_warnings(
+    measure: DrawMeasure, diagnostics: Mapping[str, Any], faults: list[str], weighs_modes: bool = False
+) -> dict[str, Any]:
     """The diagnostics with these faults, and those that any sampler may have. Each is given as a warning."""
     target = measure.target
     faults = draw_faults(target, measure.z, measure.weights.plain) + faults
@@ -90,7 +92,7 @@ def with_warnings(measure: DrawMeasure, diagnostics: Mapping[str, Any], faults: 
         faults.append(
             "the draws miss a long tail of the posterior, as under very vague priors. Use quadrature."
         )
-    if target.has_several_modes:
+    if target.has_several_modes and not weighs_modes:
         cure = "Use quadrature" if target.fits_a_grid else "Check the priors against the data"
         faults.append(f"the posterior has several modes, and a sampler may weigh them wrongly. {cure}.")
     for fault in faults:

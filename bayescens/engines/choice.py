@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from bayescens.engines.escalation import escalating
 from bayescens.engines.importance import importance
 from bayescens.engines.metropolis import metropolis
 from bayescens.engines.nuts import nuts
@@ -21,18 +22,34 @@ ENGINES: dict[str, Callable[..., Posterior]] = {
 }
 """The engines that give a whole posterior."""
 
+_MOST_COUPLED, _MOST_IN_ALL = 12, 16  # parameters, beyond which importance weights grow too uneven
+
 
 def run_engine(target: Target, method: str, seed: Seed, options: Mapping[str, Any]) -> Posterior:
     """The posterior by the engine of this name, with a user's seed and options."""
     if method == "auto":
-        method = "quadrature" if target.fits_a_grid else "nuts"
+        method = _automatic(target, options)
+        if method == "importance" and "scales" not in options:
+            return escalating(target, whole_seed(seed), **options)
     if not isinstance(method, str) or method not in ENGINES:
         raise ModelError(unknown_name("method", method, ["auto", *ENGINES]))
     engine = ENGINES[method]
     if options:
-        refuse_unknown(f"{method} option", options, inspect.getfullargspec(engine).kwonlyargs)
+        refuse_unknown(f"{method} option", options, _options_of(engine))
     if engine is quadrature:
         return quadrature(target, **options)
     if target.size == 0:
         return quadrature(target)
     return engine(target, whole_seed(seed), **options)
+
+
+def _automatic(target: Target, options: Mapping[str, Any]) -> str:
+    """The engine that "auto" starts with. An option that importance sampling lacks asks for NUTS."""
+    if target.fits_a_grid:
+        return "quadrature"
+    few = target.size <= _MOST_IN_ALL and all(block.size <= _MOST_COUPLED for block in target.blocks)
+    return "importance" if few and set(options) <= set(_options_of(importance)) else "nuts"
+
+
+def _options_of(engine: Callable[..., Posterior]) -> list[str]:
+    return inspect.getfullargspec(engine).kwonlyargs

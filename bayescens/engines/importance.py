@@ -1,65 +1,85 @@
-"""Self-normalised importance sampling."""
+"""Self-normalised importance sampling, on independent scrambles of Sobol's points."""
 
-import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from bayescens.engines.advice import other_engine
-from bayescens.engines.chains import WANTED_ESS, free_scales, with_warnings
-from bayescens.numerics.proposal import Proposal, adapted_proposal
-from bayescens.posterior import DrawMeasure, Joint, Posterior, Weights
+from bayescens.engines.chains import LEAST_ESS, free_scales, with_warnings
+from bayescens.numerics.adaptation import first_proposal
+from bayescens.numerics.proposal import Proposal
+from bayescens.posterior import DrawMeasure, Joint, Posterior
+from bayescens.posterior.exploring import starting_modes
 from bayescens.posterior.on_grid import FAR_TAIL
-from bayescens.support import compat, limits
+from bayescens.posterior.precision import WANTED_SIZE
+from bayescens.posterior.weighing import Weighed, weigh, weigh_as_stated, weigh_exactly
+from bayescens.support import limits
 from bayescens.support.arguments import whole
 from bayescens.target import Target
 
-_FIRST_DRAWS, _MOST_DRAWS = 10_000, 640_000
-_WORST_K = 0.7
+_STATED_FREEDOM = 4
+_REMOTE_SHARE = 1e-4
 
 
 def importance(
     target: Target, seed: int, *, draws: int | None = None, scales: Mapping[str, float] | None = None
 ) -> Posterior:
-    """Draw from a multivariate t that is fitted on the free coordinates.
+    """Draw from a multivariate t, or a mixture of them, that is fitted on the free coordinates.
 
-    With `scales`, it stays at the mode, and the parameters named take the given scale.
+    Without `draws`, it goes on until it is as accurate as 20,000 independent draws, or warns. With `scales`,
+    the t stays at the mode, and the parameters named take the given scale.
     """
-    size = _FIRST_DRAWS if draws is None else whole("draws", draws, 100, limits.DRAWS)
-    rng, peak = np.random.default_rng(seed), target.peak
-    if scales is None:
-        proposal = adapted_proposal(target.log_density, peak, rng)
+    size = None if draws is None else whole("draws", draws, 100, limits.DRAWS)
+    rng, stated = np.random.default_rng(seed), None if scales is None else _stated_proposal(target, scales)
+    if size is not None:
+        proposal = stated or first_proposal(target.log_density, starting_modes(target, rng), rng)
+        found = weigh_exactly(target.log_density, proposal, size, rng)
+    elif stated:
+        found = weigh_as_stated(target.log_density, stated, rng)
     else:
-        stretch = np.nan_to_num(free_scales(target, scales) / np.linalg.norm(peak.basis, axis=1), nan=1.0)
-        proposal = Proposal(peak.point, peak.basis * stretch[:, None])
-    z, log_ratios = proposal.weigh(target.log_density, size, rng)
-    while True:
-        weights = Weights.equal(size).tilted(log_ratios)
-        pareto_k = compat.smoothed_log_weights(log_ratios)[1]
-        enough = weights.effective_size > 1.05 * WANTED_ESS and pareto_k <= _WORST_K
-        if draws is not None or enough or size >= _MOST_DRAWS:
-            break
-        more_z, more_ratios = proposal.weigh(target.log_density, size, rng)
-        z, log_ratios, size = np.hstack([z, more_z]), np.append(log_ratios, more_ratios), 2 * size
-    faults = []
-    if pareto_k > _WORST_K:
-        faults.append(
-            f"a few importance weights dominate (Pareto k {pareto_k:.2f}). "
-            f"Widen the scales, or use {other_engine(target, 'importance')}."
-        )
-    best = int(log_ratios.argmax())
+        found = weigh(target.log_density, starting_modes(target, rng), rng)
+    cure = f"Use {other_engine(target, 'importance')}" if stated is None else "Widen the scales, or drop them"
+    return weighed_posterior(target, found, seed, shortfalls(found, cure, WANTED_SIZE if size is None else 0))
+
+
+def shortfalls(found: Weighed, cure: str, wanted: int = WANTED_SIZE) -> list[str]:
+    """The warning of draws that are unreliable, or less accurate than this many independent ones."""
+    if found.is_dominated:
+        return [f"a few importance weights dominate (Pareto k {found.pareto_k:.2f}). {cure}."]
+    if LEAST_ESS <= found.ess < wanted:
+        return [
+            f"importance sampling reached an effective size of only {found.ess:,.0f}, not {wanted:,}. {cure}."
+        ]
+    return []
+
+
+def weighed_posterior(target: Target, found: Weighed, seed: int, faults: list[str]) -> Posterior:
+    """The posterior of these draws, with a warning for each fault."""
     diagnostics = {
-        "draws": size,
-        "ess": weights.effective_size,
-        "pareto_k": pareto_k,
-        "log_evidence_error": math.sqrt(max(1 / weights.effective_size - 1 / size, 0)),
+        "draws": found.size,
+        "runs": found.weights.runs,
+        "ess": found.ess,
+        "pareto_k": found.pareto_k,
+        "log_evidence_error": found.log_evidence_error,
+        "escalation": list(found.steps),
     }
-    log_evidence = float(log_ratios[best] - weights.log[best]) - math.log(size)
-    # The proposal's wide tails reach where no expectation is taken, and one such draw could swamp a mean.
-    heights = target.log_density(z)
+    weighs_modes = found.is_enough and len(found.proposal.parts) > 2
+    measure = _without_remote_draws(target, found)
+    diagnostics = with_warnings(measure, diagnostics, faults, weighs_modes)
+    return Posterior(Joint(target, measure), "importance", diagnostics, found.log_evidence, seed)
+
+
+def _stated_proposal(target: Target, scales: Mapping[str, float]) -> Proposal:
+    peak = target.peak
+    stretch = np.nan_to_num(free_scales(target, scales) / np.linalg.norm(peak.basis, axis=1), nan=1.0)
+    return Proposal.at_modes([peak._replace(basis=peak.basis * stretch[:, None])], _STATED_FREEDOM)
+
+
+def _without_remote_draws(target: Target, found: Weighed) -> DrawMeasure:
+    """The proposal's wide tails reach where no expectation is taken, and one such draw could swamp a mean."""
+    z, heights, _ = found.draws
     remote = heights < heights.max() - FAR_TAIL - 2 * max(target.size - 3, 0)
-    weights = weights.tilted(np.where(remote, -np.inf, 0))
-    z[:, remote] = z[:, heights.argmax(), None]
-    measure = DrawMeasure(target, z, weights)
-    diagnostics = with_warnings(measure, diagnostics, faults)
-    return Posterior(Joint(target, measure), "importance", diagnostics, log_evidence, seed)
+    if found.weights.plain[remote].sum() > _REMOTE_SHARE:  # a plateau, low but vast
+        remote &= found.weights.plain < _REMOTE_SHARE / found.size
+    weights = found.weights.tilted(np.where(remote, -np.inf, 0))
+    return DrawMeasure(target, np.where(remote, z[:, heights.argmax(), None], z), weights)

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from bayescens.numerics.proposal import adapted_proposal
+from bayescens.posterior.exploring import starting_modes
 from bayescens.posterior.joint import Joint
 from bayescens.posterior.on_grid import GridMeasure
+from bayescens.posterior.weighing import weigh
 from bayescens.support.doubts import warn_accuracy
 
-_DRAWS = 100_000
+_WORST_ERROR = 0.02
 
 
 def log_evidence(joint: Joint) -> float:
@@ -21,11 +22,11 @@ def log_evidence(joint: Joint) -> float:
             total += exact.grid.log_integral
         else:
             rng = np.random.default_rng(0)
-            proposal = adapted_proposal(block.log_density, block.peak, rng)
-            _, log_ratios = proposal.weigh(block.log_density, _DRAWS, rng)
-            ratios = np.exp(log_ratios - log_ratios.max())
-            total += float(log_ratios.max() + np.log(ratios.mean()))
-            error = ratios.std() / ratios.mean() / np.sqrt(_DRAWS)
-            if error > 0.02:
-                warn_accuracy(f"the log evidence has a Monte Carlo error of {error:.2g}.")
+            found = weigh(block.log_density, starting_modes(block, rng), rng)
+            total += found.log_evidence
+            if found.is_dominated or found.log_evidence_error > _WORST_ERROR:
+                more = " or more" if found.is_dominated else ""
+                warn_accuracy(
+                    f"the log evidence has a Monte Carlo error of {found.log_evidence_error:.2g}{more}."
+                )
     return total

@@ -10,6 +10,7 @@ from bayescens.arrays import Floats
 from bayescens.errors import ModelError, NoEstimateError
 from bayescens.losses import Estimate
 from bayescens.numerics.grid import MOST_DIMENSIONS
+from bayescens.numerics.pareto import pareto_k
 from bayescens.posterior.measure import (
     UNDEFINED,
     UNSTABLE,
@@ -20,14 +21,16 @@ from bayescens.posterior.measure import (
     weighted_terms,
 )
 from bayescens.posterior.on_grid import GridMeasure, given_end_beyond, light_tolerance
+from bayescens.posterior.precision import WANTED_SIZE, effective_draws
+from bayescens.posterior.thinning import thin
 from bayescens.posterior.weights import Weights
-from bayescens.support import compat
 from bayescens.support.doubts import warn_accuracy
 from bayescens.target import Target
 
 _FEW = 100  # effective draws below which an error estimate cannot be trusted
 _HEAVY = 0.6  # a Pareto k
 _ENOUGH = 5000  # draws for a costly average
+_SHORTER_RUNS = (2**12, 2**13, 2**14, 2**15, 2**16)
 
 
 class DrawMeasure(Measure):
@@ -81,8 +84,10 @@ class DrawMeasure(Measure):
     def draws(self, size: int, rng: np.random.Generator) -> Floats:
         # Systematic resampling repeats no draw more often than it must.
         marks = (rng.random() + rng.permutation(size)) / size
-        chosen = np.searchsorted(np.cumsum(self.weight), marks)
-        return self.z[:, np.minimum(chosen, self.z.shape[1] - 1)]
+        # Even steps through Sobol's points would keep to one part of the space.
+        order = rng.permutation(len(self.weight)) if self.weights.runs else np.arange(len(self.weight))
+        chosen = np.searchsorted(np.cumsum(self.weight[order]), marks)
+        return self.z[:, order[np.minimum(chosen, len(order) - 1)]]
 
     def given_end_beyond(self, name: str, age: float) -> "DrawMeasure":
         target, axis = given_end_beyond(self.target, name, age), self.target.names.index(name)
@@ -100,14 +105,22 @@ class DrawMeasure(Measure):
     def reweighted(self, target: Target) -> "DrawMeasure":
         return DrawMeasure(target, self.z, self.weights.tilted(log_prior_ratio(target, self.target, self.z)))
 
+    def thinned(self, size: int) -> "DrawMeasure":
+        """The same posterior on about `size` well spread draws, whose errors are still their own."""
+        if self.z.shape[1] < 1.5 * size:
+            return self
+        return DrawMeasure(self.target, *thin(self.z, self.weights, size))
+
     @cached_property
     def coarser(self) -> "DrawMeasure":
-        """Long chains, thinned."""
-        chains, stride = self.weights.chains, self.z.shape[1] // _ENOUGH
-        if chains is None or stride < 2 or np.ptp(self.weights.log) or self.z.shape[1] < 20 * chains * stride:
-            return self
-        z = self.z.reshape(len(self.z), chains, -1)[:, :, ::stride].reshape(len(self.z), -1)
-        return DrawMeasure(self.target, z, Weights.equal(z.shape[1], chains))
+        """Long chains, thinned, or as little of some runs as keeps a smooth average accurate."""
+        if self.weights.runs is None:
+            return self if self.weights.chains is None or np.ptp(self.weights.log) else self.thinned(_ENOUGH)
+        for size in _SHORTER_RUNS:
+            fewer = self.thinned(size)
+            if fewer is self or effective_draws(fewer.z, fewer.weights, quantiles=False) > 2 * WANTED_SIZE:
+                break
+        return fewer
 
 
 @np.errstate(all="ignore")
@@ -129,9 +142,9 @@ def average_of_draws(
         if abs(value - referee.value) > 5 * error + 3 * referee.error:
             doubt = "the draws miss the tail that decides it. Use quadrature, or many more draws"
     # Few distinct values among the largest are an atom, and no tail.
-    if not doubt and len(np.unique(np.sort(sizes)[-_FEW:])) > _FEW // 5:
+    if not doubt and len(np.unique(np.partition(sizes, -min(_FEW, len(sizes)))[-_FEW:])) > _FEW // 5:
         # The terms' tail falls as a power. From a k of 1/2 their variance is infinite, from 1 their mean.
-        k = compat.smoothed_log_weights(np.log(sizes))[1]
+        k = pareto_k(sizes)
         heavy = f"a few draws decide it (Pareto k is {k:.2f})"
         if k > 1 and referee is None:
             raise NoEstimateError(UNSTABLE)

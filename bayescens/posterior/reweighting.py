@@ -3,12 +3,13 @@
 import numpy as np
 
 from bayescens.numerics.grid import UnboundedError
+from bayescens.numerics.pareto import pareto_k
 from bayescens.posterior.joint import Joint
 from bayescens.posterior.measure import log_prior_ratio
 from bayescens.posterior.on_draws import DrawMeasure
 from bayescens.posterior.on_grid import FAR_TAIL, GridMeasure
+from bayescens.posterior.precision import effective_draws
 from bayescens.posterior.result import Posterior
-from bayescens.support import compat
 from bayescens.target import Target
 
 _WORST_K = 0.5
@@ -50,7 +51,9 @@ def _redrawn(posterior: Posterior, sample: DrawMeasure, target: Target) -> Poste
         return None
     weights = sample.weights.tilted(log_ratio)
     size = posterior.diagnostics["ess"] * weights.effective_size / sample.weights.effective_size
-    k = compat.smoothed_log_weights(weights.log)[1]
+    if weights.runs:
+        size = effective_draws(sample.z, weights)
+    k = pareto_k(weights.plain)
     if size < _LEAST_SIZE or not k <= _WORST_K:
         return None
     diagnostics = {**posterior.diagnostics, "ess": size, "pareto_k": k}

@@ -42,9 +42,12 @@ class Run:
         found = self.diagnostics
         if "nodes" in found:
             return f"quadrature on {found['nodes']:,} nodes, relative error below {found['error']:.1g}"
-        parts = [f"{found['draws']:,} draws", f"effective size {found['ess']:,.0f}"]
+        runs = f" in {found['runs']} runs" if "runs" in found else ""
+        parts = [f"{found['draws']:,} draws{runs}", f"effective size {found['ess']:,.0f}"]
         forms = {"r_hat": "R-hat {:.3f}", "divergences": "{} divergences", "pareto_k": "Pareto k {:.2f}"}
         parts += [form.format(found[key]) for key, form in forms.items() if key in found]
         if "acceptance" in found:
             parts.append("acceptance " + " and ".join(f"{rate:.0%}" for rate in found["acceptance"].values()))
-        return f"{self.method}, seed {self.seed}: {', '.join(parts)}"
+        steps = ", then ".join(found.get("escalation", ()))
+        escalation = f". Importance sampling escalated to {steps}" if steps else ""
+        return f"{self.method}, seed {self.seed}: {', '.join(parts)}{escalation}"

@@ -11,13 +11,12 @@ from bayescens.losses.base import Function
 from bayescens.numerics.intervals import chen_shao, weighted_quantile
 from bayescens.posterior.marginal import Marginal, refuse_if_undefined
 from bayescens.posterior.on_draws import average_of_draws
-from bayescens.posterior.weights import Weights
+from bayescens.posterior.weights import RUNS, Weights
 from bayescens.support.doubts import warn_accuracy
 
 Referee = Callable[[], Marginal | None]
 """Gives the same marginal by quadrature, if it can."""
 
-_BATCHES = 16
 _GROSS = 0.005  # in probability
 
 
@@ -76,8 +75,8 @@ class SampledMarginal(Marginal):
             return statistic(values[order], weights[order] / weights.sum())
 
         every = np.arange(self._values.shape[1])
-        batches = [of(batch) for batch in np.array_split(every, _BATCHES)]
-        return Estimate(of(every), float(np.std(batches, ddof=1) / np.sqrt(_BATCHES)))
+        batches = [of(batch) for batch in np.array_split(every, self._weights.runs or RUNS)]
+        return Estimate(of(every), float(np.std(batches, ddof=1) / np.sqrt(len(batches))))
 
     def _outgrows_tail(self, log_function: Function) -> bool:
         return self._referee is not None and self._referee._outgrows_tail(log_function)

@@ -1,0 +1,133 @@
+"""Randomised quasi-Monte Carlo importance sampling, which goes on until its runs agree."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from bayescens.errors import ModelError
+from bayescens.numerics.adaptation import first_proposal, mixed_proposal
+from bayescens.numerics.optimize import LogDensity, Peak
+from bayescens.numerics.pareto import pareto_k
+from bayescens.numerics.proposal import Draws, Proposal
+from bayescens.numerics.sobol import Scrambles
+from bayescens.posterior.precision import WANTED_SIZE, effective_draws
+from bayescens.posterior.weights import RUNS, Weights
+
+WORST_K = 0.7
+"""The Pareto k beyond which a few importance weights dominate."""
+
+_FIRST_DRAWS = 2**14
+# The parts of each proposal in turn, and the most draws that it gets before the next is tried.
+_STAGES = ((1, 2**16), (4, 2**17), (12, 2**18), (24, 2**20))
+_MARGIN = 1.1  # for stopping on an error that happens to be small
+_HARMLESS = 5e-4  # a draw's share of the weight
+
+
+@dataclass(frozen=True, eq=False)
+class Weighed:
+    """Runs of draws from one proposal, end to end."""
+
+    proposal: Proposal
+    draws: Draws
+    steps: tuple[str, ...] = ()
+    """What was done because the first draws fell short."""
+
+    @property
+    def size(self) -> int:
+        return len(self.draws.log_ratios)
+
+    @cached_property
+    def weights(self) -> Weights:
+        if not np.isfinite(self.draws.log_ratios).any():
+            raise ModelError(
+                "the data are impossible at every importance draw. Narrow the scales, or raise draws."
+            )
+        return Weights.equal(self.size, runs=RUNS).tilted(self.draws.log_ratios)
+
+    @cached_property
+    def ess(self) -> float:
+        """The number of independent draws that would be as accurate."""
+        return effective_draws(self.draws.z, self.weights)
+
+    @cached_property
+    def pareto_k(self) -> float:
+        return pareto_k(self.weights.plain)
+
+    @property
+    def is_dominated(self) -> bool:
+        """Whether a few draws weigh so much that heavier ones may be missing. Even weights can have a large k."""
+        return not self.pareto_k <= WORST_K and self.weights.plain.max() > _HARMLESS
+
+    @property
+    def is_enough(self) -> bool:
+        return self.ess >= _MARGIN * WANTED_SIZE and not self.is_dominated
+
+    @property
+    def log_evidence(self) -> float:
+        best = self.draws.log_ratios.argmax()
+        return float(self.draws.log_ratios[best] - self.weights.log[best]) - math.log(self.size)
+
+    @property
+    def log_evidence_error(self) -> float:
+        return self.weights.error(self.weights.plain - 1 / self.size)
+
+
+def weigh_exactly(
+    log_density: LogDensity, proposal: Proposal, size: int, rng: np.random.Generator
+) -> Weighed:
+    """Just this many draws. Where the runs cannot be equal, the first ones have a draw more."""
+    lengths = np.diff(Weights.equal(size, runs=RUNS).run_starts, append=size)
+    uniform = _scrambles(proposal, rng).points(0, int(lengths[0]))
+    return Weighed(
+        proposal, proposal.weigh(log_density, uniform[:, np.arange(lengths[0]) < lengths[:, None]])
+    )
+
+
+def weigh_until_accurate(
+    log_density: LogDensity, proposal: Proposal, least: int, most: int, rng: np.random.Generator
+) -> Weighed:
+    """Lengthen the runs until they are accurate, or plainly will not be within `most` draws."""
+    scrambles, length = _scrambles(proposal, rng), _whole_nets(max(least, _FIRST_DRAWS))
+    draws, steps = proposal.weigh(log_density, scrambles.points(0, length)), ()
+    while True:
+        found = Weighed(proposal, Draws(*(part.reshape(*part.shape[:-2], -1) for part in draws)), steps)
+        needed = found.size * _MARGIN * WANTED_SIZE / found.ess
+        hopeless = needed > 1.5 * most and most < _STAGES[-1][1]
+        if found.is_enough or found.size >= most or hopeless:
+            return found
+        longer = _whole_nets(min(max(0.9 * needed, found.size + 1), 4 * found.size, most))
+        more = proposal.weigh(log_density, scrambles.points(length, longer))
+        draws = Draws(*(np.concatenate(pair, axis=-1) for pair in zip(draws, more, strict=True)))
+        length, steps = longer, ("more points",)
+
+
+def weigh(log_density: LogDensity, modes: list[Peak], rng: np.random.Generator, least: int = 0) -> Weighed:
+    """At least this many draws, from ever richer proposals until they are accurate or nothing is left to try."""
+    proposal = first_proposal(log_density, modes, rng)
+    found = weigh_until_accurate(log_density, proposal, least, _STAGES[0][1], rng)
+    for parts, most in _STAGES[1:]:
+        if found.is_enough:
+            break
+        proposal = mixed_proposal(log_density, proposal, max(parts, 2 * len(modes)), rng, found.draws)
+        # A short run may look accurate only because it has not yet met the heavy weights that the last did.
+        found = weigh_until_accurate(log_density, proposal, max(least, most // 4), most, rng)
+    parts = len(proposal.parts) - 1
+    mixture = (f"a mixture of {parts} t's",) if parts > 1 else ()
+    return replace(found, steps=mixture + found.steps) if mixture else found
+
+
+def weigh_as_stated(log_density: LogDensity, proposal: Proposal, rng: np.random.Generator) -> Weighed:
+    """Draws from a proposal that must not change, until they are accurate or too many."""
+    return weigh_until_accurate(log_density, proposal, 0, _STAGES[-1][1], rng)
+
+
+def _scrambles(proposal: Proposal, rng: np.random.Generator) -> Scrambles:
+    return Scrambles(len(proposal.parts[0].centre) + 1, RUNS, rng)
+
+
+def _whole_nets(size: float) -> int:
+    """The least length of a run, of two or three equal nets, that gives this many draws."""
+    power = 2 ** math.ceil(math.log2(size / RUNS))
+    return 3 * power // 4 if 3 * power // 4 * RUNS >= size else power
