@@ -6,6 +6,8 @@ import numpy as np
 
 from bayescens.arrays import Floats
 
+_HARMLESS = 0.004  # the share of the largest size in the sum of squares
+
 
 @np.errstate(all="ignore")
 def pareto_k(sizes: Floats) -> float:
@@ -19,6 +21,17 @@ def pareto_k(sizes: Floats) -> float:
         return 0.0
     excess = (top[top > top[0]] - top[0]) / top[-1]
     return _shape(np.maximum(excess, 1e-300)) if len(excess) > 4 else math.inf
+
+
+def stands_out(sizes: Floats) -> bool:
+    """Whether the largest size matters to their variance. Even sizes with a few bumps can have a large k."""
+    scaled = sizes / sizes.max()
+    return bool(_HARMLESS * (scaled @ scaled) < 1)
+
+
+def has_heavy_tail(sizes: Floats, most_k: float) -> bool:
+    """Whether the largest sizes both matter and have a Pareto k above this."""
+    return stands_out(sizes) and not pareto_k(sizes) <= most_k
 
 
 def _shape(excess: Floats) -> float:

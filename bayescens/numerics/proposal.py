@@ -11,7 +11,7 @@ from scipy.special import gammaincinv, ndtr, ndtri
 from bayescens.arrays import Floats
 from bayescens.numerics.optimize import LogDensity, Peak, lower_triangular
 
-_WIDE_SHARE, _WIDE, _WIDE_FREEDOM = 0.04, 2.0, 3
+_WIDE_SHARE, _WIDE, _WIDE_FREEDOM = 0.06, 2.0, 3
 _PROBITS = np.linspace(-6.5, 6.5, 4097)
 _CHUNK = 2**13  # points at once: few enough to stay in the cache
 

@@ -10,7 +10,7 @@ from bayescens.arrays import Floats
 from bayescens.errors import ModelError, NoEstimateError
 from bayescens.losses import Estimate
 from bayescens.numerics.grid import MOST_DIMENSIONS
-from bayescens.numerics.pareto import pareto_k
+from bayescens.numerics.pareto import pareto_k, stands_out
 from bayescens.posterior.measure import (
     UNDEFINED,
     UNSTABLE,
@@ -30,7 +30,7 @@ from bayescens.target import Target
 _FEW = 100  # effective draws below which an error estimate cannot be trusted
 _HEAVY = 0.6  # a Pareto k
 _ENOUGH = 5000  # draws for a costly average
-_SHORTER_RUNS = (2**12, 2**13, 2**14, 2**15, 2**16)
+_SHORTER_RUNS = (2**13, 2**14, 2**15, 2**16)
 
 
 class DrawMeasure(Measure):
@@ -144,7 +144,7 @@ def average_of_draws(
     # Few distinct values among the largest are an atom, and no tail.
     if not doubt and len(np.unique(np.partition(sizes, -min(_FEW, len(sizes)))[-_FEW:])) > _FEW // 5:
         # The terms' tail falls as a power. From a k of 1/2 their variance is infinite, from 1 their mean.
-        k = pareto_k(sizes)
+        k = pareto_k(sizes) if weights.runs is None or stands_out(sizes) else 0.0
         heavy = f"a few draws decide it (Pareto k is {k:.2f})"
         if k > 1 and referee is None:
             raise NoEstimateError(UNSTABLE)

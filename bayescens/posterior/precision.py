@@ -15,7 +15,7 @@ _CHANCE = 1.8  # how far the largest of some equal variances may lie above the r
 
 
 def effective_draws(z: Floats, weights: Weights, quantiles: bool = True) -> float:
-    """The effective size for the means, and the 5%, 50% and 95% quantiles, of the coordinates and of contrasts.
+    """The effective size for the means and the 5%, 50% and 95% quantiles of the coordinates and contrasts.
 
     One variance from a few runs is rough. So those of a kind are averaged, unless one stands out from them.
     """

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bayescens.numerics.grid import UnboundedError
-from bayescens.numerics.pareto import pareto_k
+from bayescens.numerics.pareto import pareto_k, stands_out
 from bayescens.posterior.joint import Joint
 from bayescens.posterior.measure import log_prior_ratio
 from bayescens.posterior.on_draws import DrawMeasure
@@ -54,7 +54,7 @@ def _redrawn(posterior: Posterior, sample: DrawMeasure, target: Target) -> Poste
     if weights.runs:
         size = effective_draws(sample.z, weights)
     k = pareto_k(weights.plain)
-    if size < _LEAST_SIZE or not k <= _WORST_K:
+    if size < _LEAST_SIZE or (not k <= _WORST_K and (not weights.runs or stands_out(weights.plain))):
         return None
     diagnostics = {**posterior.diagnostics, "ess": size, "pareto_k": k}
     joint = Joint(target, DrawMeasure(target, sample.z, weights))

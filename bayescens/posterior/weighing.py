@@ -9,20 +9,17 @@ import numpy as np
 from bayescens.errors import ModelError
 from bayescens.numerics.adaptation import first_proposal, mixed_proposal
 from bayescens.numerics.optimize import LogDensity, Peak
-from bayescens.numerics.pareto import pareto_k
+from bayescens.numerics.pareto import has_heavy_tail, pareto_k
 from bayescens.numerics.proposal import Draws, Proposal
 from bayescens.numerics.sobol import Scrambles
 from bayescens.posterior.precision import WANTED_SIZE, effective_draws
 from bayescens.posterior.weights import RUNS, Weights
 
-WORST_K = 0.7
-"""The Pareto k beyond which a few importance weights dominate."""
-
+_SOUND_K, _WORST_K = 0.5, 0.7
 _FIRST_DRAWS = 2**14
 # The parts of each proposal in turn, and the most draws that it gets before the next is tried.
 _STAGES = ((1, 2**16), (4, 2**17), (12, 2**18), (24, 2**20))
 _MARGIN = 1.1  # for stopping on an error that happens to be small
-_HARMLESS = 5e-4  # a draw's share of the weight
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +54,12 @@ class Weighed:
 
     @property
     def is_dominated(self) -> bool:
-        """Whether a few draws weigh so much that heavier ones may be missing. Even weights can have a large k."""
-        return not self.pareto_k <= WORST_K and self.weights.plain.max() > _HARMLESS
+        """Whether a few draws weigh so much that the errors mean little."""
+        return has_heavy_tail(self.weights.plain, _WORST_K)
 
     @property
     def is_enough(self) -> bool:
-        return self.ess >= _MARGIN * WANTED_SIZE and not self.is_dominated
+        return self.ess >= _MARGIN * WANTED_SIZE and not has_heavy_tail(self.weights.plain, _SOUND_K)
 
     @property
     def log_evidence(self) -> float:
@@ -95,6 +92,8 @@ def weigh_until_accurate(
         found = Weighed(proposal, Draws(*(part.reshape(*part.shape[:-2], -1) for part in draws)), steps)
         needed = found.size * _MARGIN * WANTED_SIZE / found.ess
         hopeless = needed > 1.5 * most and most < _STAGES[-1][1]
+        # More draws cure no heavy tail.
+        hopeless |= needed < found.size and not found.is_dominated
         if found.is_enough or found.size >= most or hopeless:
             return found
         longer = _whole_nets(min(max(0.9 * needed, found.size + 1), 4 * found.size, most))
@@ -104,7 +103,7 @@ def weigh_until_accurate(
 
 
 def weigh(log_density: LogDensity, modes: list[Peak], rng: np.random.Generator, least: int = 0) -> Weighed:
-    """At least this many draws, from ever richer proposals until they are accurate or nothing is left to try."""
+    """At least this many draws, from ever richer proposals until they are accurate or none is left."""
     proposal = first_proposal(log_density, modes, rng)
     found = weigh_until_accurate(log_density, proposal, least, _STAGES[0][1], rng)
     for parts, most in _STAGES[1:]:
