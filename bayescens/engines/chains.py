@@ -81,11 +81,19 @@ def chain_posterior(
 
 
 def with_warnings(
-    measure: DrawMeasure, diagnostics: Mapping[str, Any], faults: list[str], weighs_modes: bool = False
+    measure: DrawMeasure,
+    diagnostics: Mapping[str, Any],
+    faults: list[str],
+    *,
+    weighs_modes: bool = False,
+    is_smooth: bool = False,
 ) -> dict[str, Any]:
-    """The diagnostics with these faults, and those that any sampler may have. Each is given as a warning."""
+    """The diagnostics with these faults, and those that any sampler may have. Each is given as a warning.
+
+    The flags tell that the draws weigh every mode rightly, and that the density has been checked all over.
+    """
     target = measure.target
-    faults = draw_faults(target, measure.z, measure.weights.plain) + faults
+    faults = ([] if is_smooth else draw_faults(target, measure.z, measure.weights.plain)) + faults
     if not diagnostics["ess"] >= LEAST_ESS:
         faults.append(f"the effective sample size is only {diagnostics['ess']:.0f}. Raise draws.")
     if not faults and _misses_a_tail(measure, diagnostics["ess"]):

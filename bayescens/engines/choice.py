@@ -4,6 +4,7 @@ import inspect
 from collections.abc import Callable, Mapping
 from typing import Any
 
+from bayescens.engines.advice import suits_importance
 from bayescens.engines.escalation import escalating
 from bayescens.engines.importance import importance
 from bayescens.engines.metropolis import metropolis
@@ -21,8 +22,6 @@ ENGINES: dict[str, Callable[..., Posterior]] = {
     "importance": importance,
 }
 """The engines that give a whole posterior."""
-
-_MOST_COUPLED, _MOST_IN_ALL = 12, 16  # parameters, beyond which importance weights grow too uneven
 
 
 def run_engine(target: Target, method: str, seed: Seed, options: Mapping[str, Any]) -> Posterior:
@@ -47,8 +46,9 @@ def _automatic(target: Target, options: Mapping[str, Any]) -> str:
     """The engine that "auto" starts with. An option that importance sampling lacks asks for NUTS."""
     if target.fits_a_grid:
         return "quadrature"
-    few = target.size <= _MOST_IN_ALL and all(block.size <= _MOST_COUPLED for block in target.blocks)
-    return "importance" if few and set(options) <= set(_options_of(importance)) else "nuts"
+    return (
+        "importance" if suits_importance(target) and set(options) <= set(_options_of(importance)) else "nuts"
+    )
 
 
 def _options_of(engine: Callable[..., Posterior]) -> list[str]:

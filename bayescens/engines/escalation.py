@@ -5,11 +5,11 @@ from typing import Any
 
 import numpy as np
 
+from bayescens.engines.advice import SIMPLER_MODEL
 from bayescens.engines.chains import checked_lengths
 from bayescens.engines.importance import shortfalls, weighed_posterior
 from bayescens.engines.nuts import nuts
 from bayescens.posterior import Posterior
-from bayescens.posterior.exploring import starting_modes
 from bayescens.posterior.precision import WANTED_SIZE
 from bayescens.posterior.weighing import Weighed, weigh
 from bayescens.support.doubts import quiet_accuracy, warn_accuracy
@@ -17,18 +17,15 @@ from bayescens.target import Target
 
 _CHAINS, _TUNE = 4, 1000
 _FIRST_DRAWS, _MOST_DRAWS = 10_000, 60_000  # a chain
-_CURE = "Use tighter priors, or hold a parameter fixed"
 
 
 def escalating(target: Target, seed: int, *, draws: int | None = None) -> Posterior:
     """`draws` are those of each chain of NUTS, so importance sampling takes at least as many in all."""
     each = 0 if draws is None else checked_lengths(draws, _TUNE, _CHAINS, 0)[0]
-    rng = np.random.default_rng(seed)
-    modes = starting_modes(target, rng)
-    found = weigh(target.log_density, modes, rng, _CHAINS * each)
-    if not shortfalls(found, _CURE):
+    found = weigh(target, np.random.default_rng(seed), _CHAINS * each)
+    if not shortfalls(found, SIMPLER_MODEL):
         return weighed_posterior(target, found, seed, [])
-    if len(modes) > 1:
+    if found.modes > 1:
         return _fallen_short(target, found, seed, "NUTS would keep to one of the modes")
     try:
         chained = _long_nuts(target, seed, max(each, _FIRST_DRAWS))
@@ -57,16 +54,15 @@ def _is_no_better(diagnostics: Mapping[str, Any], found: Weighed) -> bool:
 
 
 def _fallen_short(target: Target, found: Weighed, seed: int, reason: str) -> Posterior:
-    return weighed_posterior(target, found, seed, shortfalls(found, f"{reason}. {_CURE}"))
+    return weighed_posterior(target, found, seed, shortfalls(found, f"{reason}. {SIMPLER_MODEL}"))
 
 
 def _after_importance(chained: Posterior, found: Weighed) -> Posterior:
     diagnostics = chained.diagnostics
     diagnostics["escalation"] = [*found.steps, "NUTS"]
     if not diagnostics["warnings"] and diagnostics["ess"] < WANTED_SIZE:
-        diagnostics["warnings"].append(
-            f"NUTS reached an effective size of only {diagnostics['ess']:,.0f}, not {WANTED_SIZE:,}. {_CURE}."
-        )
+        reached = f"{diagnostics['ess']:,.0f}, not {WANTED_SIZE:,}"
+        diagnostics["warnings"].append(f"NUTS reached an effective size of only {reached}. {SIMPLER_MODEL}.")
     for fault in diagnostics["warnings"]:
         warn_accuracy(fault)
     return chained

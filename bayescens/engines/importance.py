@@ -4,20 +4,21 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bayescens.engines.advice import other_engine
+from bayescens.engines.advice import SIMPLER_MODEL, other_engine
 from bayescens.engines.chains import LEAST_ESS, free_scales, with_warnings
-from bayescens.numerics.adaptation import first_proposal
+from bayescens.numerics.adaptation import first_proposal, mixed_proposal
 from bayescens.numerics.proposal import Proposal
 from bayescens.posterior import DrawMeasure, Joint, Posterior
 from bayescens.posterior.exploring import starting_modes
 from bayescens.posterior.on_grid import FAR_TAIL
 from bayescens.posterior.precision import WANTED_SIZE
-from bayescens.posterior.weighing import Weighed, weigh, weigh_as_stated, weigh_exactly
+from bayescens.posterior.weighing import Weighed, weigh, weigh_exactly, weigh_until_accurate
 from bayescens.support import limits
 from bayescens.support.arguments import whole
 from bayescens.target import Target
 
 _STATED_FREEDOM = 4
+_WORTH_A_MIXTURE, _PARTS = 50_000, 8  # draws that a user asked for, and the parts that they get
 _REMOTE_SHARE = 1e-4
 
 
@@ -32,13 +33,14 @@ def importance(
     size = None if draws is None else whole("draws", draws, 100, limits.DRAWS)
     rng, stated = np.random.default_rng(seed), None if scales is None else _stated_proposal(target, scales)
     if size is not None:
-        proposal = stated or first_proposal(target.log_density, starting_modes(target, rng), rng)
-        found = weigh_exactly(target.log_density, proposal, size, rng)
-    elif stated:
-        found = weigh_as_stated(target.log_density, stated, rng)
+        found = weigh_exactly(target.log_density, stated or _fitted_proposal(target, size, rng), size, rng)
     else:
-        found = weigh(target.log_density, starting_modes(target, rng), rng)
-    cure = f"Use {other_engine(target, 'importance')}" if stated is None else "Widen the scales, or drop them"
+        found = weigh_until_accurate(target.log_density, stated, rng) if stated else weigh(target, rng)
+    cure = f"Use {other_engine(target, 'importance')}"
+    if stated:
+        cure = f"Widen the scales, or use {other_engine(target, 'importance')}"
+    elif found.modes > 1 and not target.fits_a_grid:
+        cure = SIMPLER_MODEL
     return weighed_posterior(target, found, seed, shortfalls(found, cure, WANTED_SIZE if size is None else 0))
 
 
@@ -61,12 +63,19 @@ def weighed_posterior(target: Target, found: Weighed, seed: int, faults: list[st
         "ess": found.ess,
         "pareto_k": found.pareto_k,
         "log_evidence_error": found.log_evidence_error,
-        "escalation": list(found.steps),
+        "escalation": found.steps,
     }
-    weighs_modes = found.is_enough and len(found.proposal.parts) > 2
+    if found.surrogate_degree:
+        diagnostics["surrogate_degree"] = found.surrogate_degree
     measure = _without_remote_draws(target, found)
-    diagnostics = with_warnings(measure, diagnostics, faults, weighs_modes)
+    known = {"weighs_modes": found.modes > 1 and found.is_enough, "is_smooth": found.surrogate_degree > 0}
+    diagnostics = with_warnings(measure, diagnostics, faults, **known)
     return Posterior(Joint(target, measure), "importance", diagnostics, found.log_evidence, seed)
+
+
+def _fitted_proposal(target: Target, size: int, rng: np.random.Generator) -> Proposal:
+    proposal = first_proposal(target.log_density, starting_modes(target, rng), rng)
+    return proposal if size < _WORTH_A_MIXTURE else mixed_proposal(target.log_density, proposal, _PARTS, rng)
 
 
 def _stated_proposal(target: Target, scales: Mapping[str, float]) -> Proposal:

@@ -15,7 +15,7 @@ _FIRST_FREEDOM, _MIXED_FREEDOM = 8, 8
 _FREEDOMS = (4, 6, 10, 20)
 _PILOT, _MIXED_PILOT = 2**11, 2**14
 _ROUNDS, _MIXED_ROUNDS, _STEPS = 5, 6, 8
-_HOT_SHARE, _HEAT, _DEEPEST = 0.25, 0.6, 15.0
+_HOT_SHARE, _HEAT, _DEEPEST = 0.3, 0.7, 15.0
 _FITTED = 2**13  # draws that a mixture is fitted to
 
 
@@ -82,7 +82,7 @@ def _tempered(log_ratios: Floats, needed: int) -> Floats:
 
 
 def _reaching_out(pilot: Draws, needed: int) -> Floats:
-    """Weights for the target mixed with a hotter copy of it, which draws a mixture on to the ends of a ridge."""
+    """Weights for the target mixed with a hotter copy, which draws a mixture on to the ends of a ridge."""
     log_ratios, heights = pilot.log_ratios.ravel(), pilot.heights.ravel()
     fall = np.minimum(heights.max() - heights, _DEEPEST + len(pilot.z))
     hot = _tempered(log_ratios + _HEAT * fall, needed // 4)
@@ -111,7 +111,7 @@ def _one_t(pilot: Draws, weights: Floats) -> Proposal:
 def _mixture(
     z: Floats, weights: Floats, start: Sequence[StudentT], count: int, rng: np.random.Generator
 ) -> Proposal:
-    """The mixture that fits weighted draws. The heaviest parts of the start are split to make up the count."""
+    """The mixture that fits weighted draws. The start's heaviest parts are split to make up the count."""
     # Light draws are dropped by lot, and those that stay carry their weight.
     kept = rng.random(len(weights)) < weights * _FITTED
     z, weights = z[:, kept], np.maximum(weights[kept], 1 / _FITTED)
@@ -124,7 +124,7 @@ def _mixture(
                 split:
             ]
         parts = _refitted(parts, z, weights)
-    return Proposal.guarded([part._replace(basis=1.0 * part.basis) for part in parts])
+    return Proposal.guarded(parts)
 
 
 def _memberships(parts: Sequence[StudentT], distances: Sequence[Floats]) -> Floats:

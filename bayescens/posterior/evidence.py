@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from bayescens.posterior.exploring import starting_modes
 from bayescens.posterior.joint import Joint
 from bayescens.posterior.on_grid import GridMeasure
 from bayescens.posterior.weighing import weigh
@@ -21,8 +20,7 @@ def log_evidence(joint: Joint) -> float:
         elif isinstance(exact, GridMeasure):
             total += exact.grid.log_integral
         else:
-            rng = np.random.default_rng(0)
-            found = weigh(block.log_density, starting_modes(block, rng), rng)
+            found = weigh(block, np.random.default_rng(0))
             total += found.log_evidence
             if found.is_dominated or found.log_evidence_error > _WORST_ERROR:
                 more = " or more" if found.is_dominated else ""

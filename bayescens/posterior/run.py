@@ -46,6 +46,8 @@ class Run:
         parts = [f"{found['draws']:,} draws{runs}", f"effective size {found['ess']:,.0f}"]
         forms = {"r_hat": "R-hat {:.3f}", "divergences": "{} divergences", "pareto_k": "Pareto k {:.2f}"}
         parts += [form.format(found[key]) for key, form in forms.items() if key in found]
+        if "surrogate_degree" in found:
+            parts.append(f"density from a checked polynomial of degree {found['surrogate_degree']}")
         if "acceptance" in found:
             parts.append("acceptance " + " and ".join(f"{rate:.0%}" for rate in found["acceptance"].values()))
         steps = ", then ".join(found.get("escalation", ()))

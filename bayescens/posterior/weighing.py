@@ -1,35 +1,48 @@
 """Randomised quasi-Monte Carlo importance sampling, which goes on until its runs agree."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from bayescens.errors import ModelError
 from bayescens.numerics.adaptation import first_proposal, mixed_proposal
-from bayescens.numerics.optimize import LogDensity, Peak
+from bayescens.numerics.optimize import LogDensity
 from bayescens.numerics.pareto import has_heavy_tail, pareto_k
 from bayescens.numerics.proposal import Draws, Proposal
 from bayescens.numerics.sobol import Scrambles
+from bayescens.numerics.surrogate import checked_surrogate
+from bayescens.posterior.exploring import starting_modes
 from bayescens.posterior.precision import WANTED_SIZE, effective_draws
 from bayescens.posterior.weights import RUNS, Weights
+from bayescens.target import Target
 
 _SOUND_K, _WORST_K = 0.5, 0.7
-_FIRST_DRAWS = 2**14
-# The parts of each proposal in turn, and the most draws that it gets before the next is tried.
-_STAGES = ((1, 2**16), (4, 2**17), (12, 2**18), (24, 2**20))
+_FIRST_DRAWS, _MOST_AT_FIRST, _MOST_DRAWS = 2**14, 2**16, 2**20
+# The parts of each mixture in turn, and the most draws that it gets before the next is tried.
+_MIXTURES = ((4, 2**17), (12, 2**18), (24, _MOST_DRAWS))
+_COSTLY = 1000  # terms of a likelihood, from which a surrogate is tried
 _MARGIN = 1.1  # for stopping on an error that happens to be small
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class Weighed:
     """Runs of draws from one proposal, end to end."""
 
     proposal: Proposal
     draws: Draws
-    steps: tuple[str, ...] = ()
-    """What was done because the first draws fell short."""
+    lengthened: bool = False
+    modes: int = 0
+    """How many modes the proposal started from, where it was free to adapt to them."""
+    surrogate_degree: int = 0
+    """Of the polynomial that stood in for the density, if one did."""
+
+    @property
+    def steps(self) -> list[str]:
+        """What was done because one t and the first draws did not serve."""
+        parts = len(self.proposal.parts) - 1
+        return [f"a mixture of {parts} t's"] * (parts > 1) + ["more points"] * self.lengthened
 
     @property
     def size(self) -> int:
@@ -83,43 +96,48 @@ def weigh_exactly(
 
 
 def weigh_until_accurate(
-    log_density: LogDensity, proposal: Proposal, least: int, most: int, rng: np.random.Generator
+    log_density: LogDensity,
+    proposal: Proposal,
+    rng: np.random.Generator,
+    least: int = 0,
+    most: int = _MOST_DRAWS,
 ) -> Weighed:
     """Lengthen the runs until they are accurate, or plainly will not be within `most` draws."""
     scrambles, length = _scrambles(proposal, rng), _whole_nets(max(least, _FIRST_DRAWS))
-    draws, steps = proposal.weigh(log_density, scrambles.points(0, length)), ()
-    while True:
-        found = Weighed(proposal, Draws(*(part.reshape(*part.shape[:-2], -1) for part in draws)), steps)
+    draws = proposal.weigh(log_density, scrambles.points(0, length))
+    found = Weighed(proposal, _end_to_end(draws))
+    while not found.is_enough and found.size < most:
         needed = found.size * _MARGIN * WANTED_SIZE / found.ess
-        hopeless = needed > 1.5 * most and most < _STAGES[-1][1]
-        # More draws cure no heavy tail.
-        hopeless |= needed < found.size and not found.is_dominated
-        if found.is_enough or found.size >= most or hopeless:
-            return found
+        # Draws that lack only a lighter tail, or lack very much, are better spent on another proposal.
+        if (needed < found.size and not found.is_dominated) or (needed > 1.5 * most and most < _MOST_DRAWS):
+            break
         longer = _whole_nets(min(max(0.9 * needed, found.size + 1), 4 * found.size, most))
         more = proposal.weigh(log_density, scrambles.points(length, longer))
         draws = Draws(*(np.concatenate(pair, axis=-1) for pair in zip(draws, more, strict=True)))
-        length, steps = longer, ("more points",)
+        length, found = longer, Weighed(proposal, _end_to_end(draws), lengthened=True)
+    return found
 
 
-def weigh(log_density: LogDensity, modes: list[Peak], rng: np.random.Generator, least: int = 0) -> Weighed:
+def weigh(target: Target, rng: np.random.Generator, least: int = 0) -> Weighed:
     """At least this many draws, from ever richer proposals until they are accurate or none is left."""
+    modes, surrogate = starting_modes(target, rng), None
+    if len(modes) == 1 and sum(factor.quick.size for factor in target.factors) >= _COSTLY:
+        surrogate = checked_surrogate(target.log_density, target.peak, rng)
+    log_density = surrogate or target.log_density
     proposal = first_proposal(log_density, modes, rng)
-    found = weigh_until_accurate(log_density, proposal, least, _STAGES[0][1], rng)
-    for parts, most in _STAGES[1:]:
+    found = weigh_until_accurate(log_density, proposal, rng, least, _MOST_AT_FIRST)
+    for parts, most in _MIXTURES:
         if found.is_enough:
             break
         proposal = mixed_proposal(log_density, proposal, max(parts, 2 * len(modes)), rng, found.draws)
         # A short run may look accurate only because it has not yet met the heavy weights that the last did.
-        found = weigh_until_accurate(log_density, proposal, max(least, most // 4), most, rng)
-    parts = len(proposal.parts) - 1
-    mixture = (f"a mixture of {parts} t's",) if parts > 1 else ()
-    return replace(found, steps=mixture + found.steps) if mixture else found
+        found = weigh_until_accurate(log_density, proposal, rng, max(least, most // 4), most)
+    found.modes, found.surrogate_degree = len(modes), surrogate.degree if surrogate else 0
+    return found
 
 
-def weigh_as_stated(log_density: LogDensity, proposal: Proposal, rng: np.random.Generator) -> Weighed:
-    """Draws from a proposal that must not change, until they are accurate or too many."""
-    return weigh_until_accurate(log_density, proposal, 0, _STAGES[-1][1], rng)
+def _end_to_end(draws: Draws) -> Draws:
+    return Draws(*(part.reshape(*part.shape[:-2], -1) for part in draws))
 
 
 def _scrambles(proposal: Proposal, rng: np.random.Generator) -> Scrambles:
