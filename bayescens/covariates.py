@@ -144,7 +144,8 @@ def as_covariates(given: Any, rows: int, orders: Mapping[str, Sequence[Level]] |
     )
     if isinstance(names, int):
         raise DataError(
-            f"covariates must be a dict such as {{'celsius': [...]}} or a DataFrame, not {type(given).__name__}."
+            f"covariates must be a dict such as {{'celsius': [...]}} or a DataFrame, not "
+            f"{type(given).__name__}."
         )
     columns, found = {}, dict(getattr(given, "_orders", {}) if isinstance(given, Covariates) else {})
     for name in names:
@@ -166,8 +167,8 @@ def _column(name: str, given: Any, rows: int) -> NDArray[Any]:
         return np.repeat(one, rows)
     if len(given) != rows or getattr(given, "ndim", 1) != 1 or isinstance(given, set | frozenset):
         raise DataError(
-            f"the data have {rows:,} rows, but the covariate {name} has {len(given):,}. Give a flat list with "
-            "a value for each row, or one value for all. A row with a count is one row."
+            f"the data have {rows:,} rows, but the covariate {name} has {len(given):,}. Give a flat list "
+            "with a value for each row, or one value for all. A row with a count is one row."
         )
     if getattr(getattr(given, "dtype", None), "kind", "O") in "fiub" and not np.ma.isMaskedArray(given):
         array = np.asarray(given)

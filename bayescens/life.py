@@ -1,6 +1,6 @@
 """The map from a model's parameters to the life distribution of a unit at any condition."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -126,8 +126,8 @@ class Life:
             if not all(name.isidentifier() for name in self.covariates):
                 example = "{" + ", ".join(f"{name!r}: ..." for name in self.covariates) + "}"
             raise ModelError(
-                f"life depends on {' and '.join(self.covariates)}, so this question needs a condition. Put it "
-                f"to at({example})."
+                f"life depends on {' and '.join(self.covariates)}, so this question needs a condition. Put "
+                f"it to at({example})."
             )
         return self.condition
 
@@ -151,7 +151,7 @@ class Life:
         return is_own and (parameter.name in self.effects or (self.stretch is not None and is_timed))
 
     def has_value(self, parameter: Parameter) -> bool:
-        """Whether a parameter has one value at the condition, as it has unless only a clock tells the change."""
+        """Whether a parameter has one value at the condition, which steps or unknown units may prevent."""
         is_stepped = self.condition is not None and self.condition.starts.shape[1] > 1
         if not self.moves(parameter) or (self.rescales and not is_stepped):
             return True
@@ -188,7 +188,7 @@ class Life:
 
     @np.errstate(all="ignore")
     def _distribution(
-        self, point: Point, starts: Sequence[Array], stretch: Floats, effects: Mapping[str, Floats]
+        self, point: Point, starts: Array, stretch: Floats, effects: Mapping[str, Floats]
     ) -> Distribution:
         values = self.own_values(point, effects)
         if self.stretch is None:
@@ -203,7 +203,8 @@ class Life:
 def stepped_effect(name: str) -> ModelError:
     """The error for a covariate in steps under `effects`."""
     return ModelError(
-        f"{name} changes in steps, which has a meaning only where it stretches time. Move it from effects to life."
+        f"{name} changes in steps, which has a meaning only where it stretches time. Move it from effects to "
+        "life."
     )
 
 

@@ -16,6 +16,7 @@ from bayescens.families.distribution import log_between
 from bayescens.life import Life, Point
 
 Values = Mapping[str, Array]
+"""Arrays by name, which may be symbolic."""
 
 _FORMULAS = {"failure": tails.log_density, "survivor": tails.log_survival, "left": tails.log_cdf}
 _NARROW = 1e-5  # the width of an interval, as a share of its time, below which rounding matters
@@ -287,7 +288,7 @@ PROBABILITY = Domain(0.0, 1.0, low_closed=True, high_closed=True)
 """The domain of a probability."""
 
 
-def merge_rows(columns: list[Floats], count: Array) -> tuple[list[Floats], Floats]:
+def merge_rows(columns: list[Array], count: Array) -> tuple[list[Array], Floats]:
     """The distinct rows in rising order, and their total counts."""
     order = np.argsort(columns[0]) if len(columns) == 1 else np.lexsort(columns[::-1])
     columns = [column[order] for column in columns]

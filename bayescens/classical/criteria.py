@@ -76,8 +76,8 @@ def squares(factor: Lifetimes, weight: float | None = None) -> Criterion:
         shared, rest = _by_condition(factor)
         if any("failure" in part.counts for part in rest):
             raise NoEstimateError(
-                "least squares needs several failures at each condition, and most of these are alone at theirs. "
-                "Use mle() or posterior()."
+                "least squares needs several failures at each condition, and most of these are alone at "
+                "theirs. Use mle() or posterior()."
             )
         # Each condition's squares count alike, so they take one weight.
         weight = 30 / max(np.concatenate([plotting_positions(part.data)[2] for part in shared]).var(), 1e-4)

@@ -58,7 +58,7 @@ class Estimates(OfData):
         target = self._target
         maps = target.coordinates_at(target.at(self._z).values)
         slopes = np.exp([c.log_slope(z) for c, z in zip(maps, self._z, strict=True)])
-        known = self._basis.any(axis=1) & (self._method is not LEAST_SQUARES)
+        known = np.asarray(self._basis.any(axis=1)) & (self._method is not LEAST_SQUARES)
         scaled, mask = self._basis * np.where(known, slopes, 0)[:, None], np.where(known, 1, np.nan)
         for axis in (axis for axis, c in enumerate(target.coordinates) if c.is_tied and known[axis]):
             up, down = (

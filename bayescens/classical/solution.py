@@ -119,7 +119,8 @@ def _solve_block(block: Target, method: Method, is_life: bool) -> Solution:
     for factor in block.factors:
         if isinstance(factor, Regression) and (fault := confounding(factor, block.names)):
             raise NoEstimateError(
-                f"{fault}, and {method.title} ignores priors.\nRemove the term, hold it with fixed, or use posterior()."
+                f"{fault}, and {method.title} ignores priors.\nRemove the term, hold it with fixed, or use "
+                "posterior()."
             )
     if method is not MLE:
         # These criteria read every row, so their points must come in chunks sized for every row.

@@ -32,7 +32,8 @@ def confounding(factor: Regression, unknown: Collection[str]) -> str:
 
 
 def _dependence(columns: dict[str, Floats]) -> str:
-    names, earlier = list(columns), []
+    names = list(columns)
+    earlier: list[Floats] = []
     for name, column in columns.items():
         if np.ptp(column) <= 1e-13 * np.abs(column).max():
             return f"{name} never varies among the tested units"

@@ -45,15 +45,16 @@ class Regression(Lifetimes):
         first, places = distinct_conditions(covariates)
         settings, condition = life.settings(rows_of(covariates, first)), np.zeros(len(data), int)
         condition[used] = places
-        arrays, counts = {}, {}
+        arrays: dict[str, Floats] = {}
+        counts = {}
         for kind, rows in rows_by_kind(data).items():
             columns = row_arrays(data, kind, rows)
             (*times, at), counts[kind] = merge_rows([*columns.values(), condition[rows]], data.count[rows])
             arrays |= _with_columns(kind, dict(zip(columns, times, strict=True)), settings.take(at))
         for end in {p.ends for p in life.family.parameters if p.ends and life.moves(p)}:
-            sign, times = (1, data.age_reached) if end == "upper" else (-1, data.upper)
+            sign, bounds = (1, data.age_reached) if end == "upper" else (-1, data.upper)
             extreme = np.full(len(first), -np.inf)
-            np.maximum.at(extreme, places, sign * times[used])
+            np.maximum.at(extreme, places, sign * bounds[used])
             if len(at := np.flatnonzero((extreme != 0) & np.isfinite(extreme))):
                 kind = _EXTREME[end]
                 arrays |= _with_columns(kind, {f"{kind}_time": sign * extreme[at]}, settings.take(at))
@@ -82,7 +83,7 @@ class Regression(Lifetimes):
         return terms
 
     def is_empty_support(self, point: Point) -> Array:
-        empty = False
+        empty: Array = False
         for kind in self.counts:
             low, high = _Rows(self.life, kind, point, self.arrays).distribution({}).support
             empty = empty | np.atleast_2d(low >= high).any(axis=0)
@@ -219,7 +220,7 @@ class _Rows:
         """The life at the reference pace."""
         values = self.life.own_values(self.point, self.effects)
         for parameter in self.life.family.parameters:
-            key = _BOUNDING[parameter.ends].get(self.kind) if parameter.ends else None
+            key = _BOUNDING[parameter.ends].get(self.kind, "") if parameter.ends else ""
             if key in ages and self.life.moves(parameter):
                 values[parameter.name] = _touching(self.xp, values[parameter.name], ages[key], parameter.ends)
         return Distribution(self.life.family, values, self.xp)

@@ -96,7 +96,7 @@ def extrapolation(life: Life) -> str:
             span = f"from {value_text(low)} to {value_text(high)}"
             beyond += [f"{name} = {value_text(x)} was not reached: it ran {span}" for x in outside[:1]]
     reason = "; ".join(beyond) or "no unit ran near this combination"
-    return f"This lies far outside the tested conditions ({reason}). The answer rests on the formula holding there."
+    return f"This lies far outside the tested conditions ({reason}). It rests on the formula holding there."
 
 
 def _columns(settings: Settings) -> list[Floats]:

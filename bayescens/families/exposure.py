@@ -32,7 +32,7 @@ class _Exposed(Distribution):
         self._starts = [params[f"start {k}"] for k in steps]
         self._log_paces = [params[f"log pace {k}"] for k in steps]
         self._paces = [np.exp(log_pace) for log_pace in self._log_paces]
-        self._ages = [0.0]
+        self._ages: list[Array] = [0.0]
         """At the start of each step."""
         for start, end, pace in zip(self._starts, self._starts[1:], self._paces, strict=False):
             self._ages.append(np.where(end < np.inf, self._ages[-1] + (end - start) * pace, np.inf))
@@ -86,7 +86,7 @@ class _Exposed(Distribution):
         whole, ends = self._base.mean(), [*self._ages[1:], np.inf]
         if len(ends) == 1:
             return whole / self._paces[0]
-        total = gained = 0.0
+        total, gained = np.zeros(()), np.zeros(())
         for low, high, pace in zip(self._ages, ends, self._paces, strict=True):
             gain = np.where(low < np.inf, self._mean_gain(low, high), 0.0)
             # The family's own mean knows a heavy tail best, unless little of it is left.

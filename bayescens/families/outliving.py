@@ -26,8 +26,8 @@ def chance_of_outliving(first: Distribution, second: Distribution) -> Floats:
             for part in (
                 np.array_split(pending, 1 + int(len(pending) * 6 / step) // _CELLS) if len(pending) else ()
             ):
-                pair = subset(x, part), subset(y, part)
-                found, doubt = _over_second(*pair[:: -1 if swapped else 1], step)
+                one, other = (y, x) if swapped else (x, y)
+                found, doubt = _over_second(subset(one, part), subset(other, part), step)
                 better = ~(error[part] <= doubt)
                 chance[part] = np.where(better, 1 - found if swapped else found, chance[part])
                 error[part] = np.where(better, doubt, error[part])

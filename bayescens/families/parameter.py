@@ -114,7 +114,7 @@ class Coefficient(Parameter):
     moderate: float
     """The standard deviation of a moderate prior, in such sizes."""
     centring: tuple[tuple[str, float], ...] = field(default=(), compare=False)
-    """With these multiples of others added, it is the coefficient of its term when the later ones are centred."""
+    """Plus these multiples of others, it is the coefficient that its term has when they are centred."""
 
     def __post_init__(self) -> None:
         pass

@@ -127,8 +127,8 @@ class _Reader:
         if self.tokens[0].value == "~":
             return self.error("it needs only the part after the ~")
         return self.error(
-            f"it cannot go on with {self.text[self.tokens[0].start :][:20]!r}. Join terms with +, * or :, and "
-            "put arithmetic in I(), as in I(1 / kelvin)"
+            f"it cannot go on with {self.text[self.tokens[0].start :][:20]!r}. Join terms with +, * or :, "
+            "and put arithmetic in I(), as in I(1 / kelvin)"
         )
 
     def no_intercept(self) -> ModelError:

@@ -83,7 +83,8 @@ def _python(token: Token, columns: Sequence[str], known: Collection[str]) -> str
         name = re.sub(r"^(np|numpy|math)\.", "", token.value)
         if name not in (*_FUNCTIONS, *_CATEGORY):
             raise ModelError(
-                f"{unknown_name('function', name, [*_FUNCTIONS, 'C'])} The covariates are: {', '.join(known)}."
+                f"{unknown_name('function', name, [*_FUNCTIONS, 'C'])} The covariates are: "
+                f"{', '.join(known)}."
             )
         return name
     if token.kind in ("text", "number"):

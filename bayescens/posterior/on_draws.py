@@ -48,6 +48,11 @@ class DrawMeasure(Measure):
     def certain(cls, target: Target) -> "DrawMeasure":
         return cls(target, np.empty((0, 1)), Weights.equal(1))
 
+    @classmethod
+    def of(cls, measure: Measure, size: int) -> "DrawMeasure":
+        """Independent draws from a grid."""
+        return cls(measure.target, measure.draws(size, np.random.default_rng(0)), Weights.equal(size))
+
     def restricted(self, target: Target) -> "DrawMeasure":
         """The same draws, of some of the parameters."""
         if target.size == 0:
@@ -57,6 +62,8 @@ class DrawMeasure(Measure):
 
     @cached_property
     def exact(self) -> GridMeasure | None:
+        if self._viewed:
+            return self._seen_from_here(self._viewed.exact)
         if not 0 < self.target.size <= MOST_DIMENSIONS:
             return None
         try:
@@ -114,6 +121,8 @@ class DrawMeasure(Measure):
     @cached_property
     def coarser(self) -> "DrawMeasure":
         """Long chains, thinned, or as little of some runs as keeps a smooth average accurate."""
+        if self._viewed:
+            return self._seen_from_here(self._viewed.coarser)
         if self.weights.runs is None:
             return self if self.weights.chains is None or np.ptp(self.weights.log) else self.thinned(_ENOUGH)
         for size in _SHORTER_RUNS:

@@ -14,7 +14,7 @@ _PAIRS = 100_000
 
 
 def between_posteriors(name: str, first: WatchesDefaults, second: WatchesDefaults) -> Marginal:
-    """From pairs of independent points. The rougher posterior lends its weights, and so its Monte Carlo error."""
+    """From pairs of independent points. The rougher posterior lends its weights, and so its error."""
     rng, measures = np.random.default_rng(0), [each._joint.of_life for each in (first, second)]
     sizes = [
         m.weights.effective_size if isinstance(m, DrawMeasure) and m.target.size else np.inf for m in measures

@@ -71,8 +71,8 @@ class JointCensoring(LabelledPlan):
         whole_test = self.plan.observe(every, **options)
         if whole_test.n_failures + whole_test.n_survivors < whole_test.n:
             raise DataError(
-                f"under {self.plan!r}, some failures are not timed, and their samples are unknown. Give every "
-                "unit's row to LifeData, with covariates and scheme."
+                f"under {self.plan!r}, some failures are not timed, and their samples are unknown. Give "
+                "every unit's row to LifeData, with covariates and scheme."
             )
         ages, counts = np.reshape(whole_test.withdrawals, (-1, 2)).T
         left = self._checked(left, np.array([self.sizes[x] - len(seen[x]) for x in self.sizes]), counts)
@@ -102,8 +102,8 @@ class JointCensoring(LabelledPlan):
         """How many units of each sample left at each stage."""
         if left is None and np.count_nonzero(planned) > 1 and len(self.sizes) > 1:
             raise DataError(
-                "survivors left at several stages, so their samples must be told. Give removals, with a count "
-                "for every stage under each label."
+                "survivors left at several stages, so their samples must be told. Give removals, with a "
+                "count for every stage under each label."
             )
         if left is None:
             left = np.outer(unfailed, planned > 0) if len(self.sizes) > 1 else planned[None]

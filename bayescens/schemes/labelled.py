@@ -39,7 +39,7 @@ class LabelledPlan(Scheme):
         limits.refuse_beyond(limits.LISTED_UNITS, self.n, "units to simulate", "Simulate a smaller test.")
         return label_columns(self._sizes, self.by)
 
-    def simulate(
+    def simulate(  # type: ignore[override]
         self,
         family: str | Family,
         *,
@@ -100,7 +100,7 @@ def find_label(given: Any, labels: Collection[Label]) -> Label:
 
 
 def label_columns(sizes: Mapping[Label, int], by: str | Sequence[str]) -> Covariates:
-    """The labels as covariates, each in as many rows as its size. Texts keep the order that they have here."""
+    """The labels as covariates, each in as many rows as its size. Texts keep their order."""
     rows: list[Any] = [(label,) if isinstance(by, str) else label for label in sizes]
     columns = dict(zip([by] if isinstance(by, str) else by, zip(*rows, strict=True), strict=True))
     texts = {name: values for name, values in columns.items() if any(isinstance(x, str) for x in values)}

@@ -107,7 +107,7 @@ def censored_alike(
     times, failed = np.repeat(data.lower, data.count), np.repeat(data.is_failure, data.count)
     strata, limits = np.zeros(len(lives), int), np.empty(len(lives))
     if covariates is not None:
-        # Tests at different stresses stop at different times. A few units cannot tell when, and so are pooled.
+        # Each stress has its own stopping times. A few units cannot tell them, and so are pooled.
         places = distinct_conditions(covariates)[1]
         strata = np.where(np.bincount(places)[places] >= _LEAST_STRATUM, places, -1)
     order = np.argsort(strata, kind="stable")

@@ -19,7 +19,7 @@ _QUESTIONS = (
 _VIEW = re.compile(r"""\s*((?:at|group)\((?:"[^"]*"|'[^']*'|\([^()]*\)|[^()"'])*\))\.""")
 
 Question = str | Callable[[Any], Any]
-"""A parameter's name, a text such as ``at(volts=3).reliability(10)``, or a function from a result to its answer."""
+"""A parameter's name, a text such as ``at(volts=3).hazard(10)``, or a function of a result."""
 
 
 class NeedsPosteriorError(NoEstimateError):
@@ -71,7 +71,7 @@ def ask(result: Any, question: Question | Quantity) -> Any:
 
 
 def _narrowed(result: Any, question: str) -> tuple[Any, str]:
-    """The view that a text such as ``at(celsius=40).hazard(9)`` begins with, if any, and the rest of the text."""
+    """The view that a text such as ``at(celsius=40).hazard(9)`` begins with, if any, and the rest."""
     if not isinstance(question, str) or not (match := _VIEW.match(question)):
         return result, question
     name, args, keywords = parse_literally(match.group(1))

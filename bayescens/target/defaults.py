@@ -159,7 +159,7 @@ def _coefficient_sd(parameter: Coefficient, extent: _Extent, failed: int) -> flo
     if extent.is_open:
         # The prior alone ends the posterior, as for a group with no failures, so it must be believable.
         return max(parameter.moderate, 2 * max(ends, default=0.0))
-    # It is at least as wide as what one failure would tell, so that the evidence charges for a term as BIC does.
+    # At least as wide as what one failure tells, so that the evidence charges for a term as BIC does.
     return max(5 * max(ends), extent.above.sd * math.sqrt(failed))
 
 

@@ -36,7 +36,7 @@ def place(
 
 
 def coordinate_of(parameter: Parameter, low: float, high: float, factors: Iterable[Factor]) -> Coordinate:
-    """The coordinate of a parameter with this range. A coefficient's is free of its term's unit and origin."""
+    """The coordinate of a parameter with this range. A coefficient's has no unit or origin."""
     name, plain = parameter.name, Coordinate.between(parameter.name, low, high)
     if isinstance(parameter, Coefficient) and plain.low is None and plain.high is None:
         if parameter.centring:
@@ -87,7 +87,7 @@ class Density:
         return bool(self.group) or self.life.condition is not None
 
     def viewing(self, life: Life, data: LifeData | None = None, group: str = "") -> Self:
-        """The same density and all that is known of it, with questions put to another life of its parameters."""
+        """The same density, modes and all, whose questions are put to another life of its parameters."""
         view = copy(self)
         vars(view).update(life=life, data=self.data if data is None else data, group=group)
         parts = (block.viewing(life, data, group) for block in self.blocks)

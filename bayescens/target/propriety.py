@@ -56,9 +56,9 @@ def improper_posterior(block: Target, name: str | None = None, side: int = 0) ->
         ties = sum(int(data.count[data.is_failure & (data.lower == end)].sum()) for data in samples)
         if block.names.index(name) in block.limited and block.proper:
             return ModelError(
-                f"the posterior is improper: its mass is infinite as {name} nears the data, because failures are "
-                "tied there and the density can be infinite at the end of its support.\nEnter rounded times "
-                "as intervals, with LifeData(lower, upper)."
+                f"the posterior is improper: its mass is infinite as {name} nears the data, because failures "
+                "are tied there and the density can be infinite at the end of its support.\nEnter rounded "
+                "times as intervals, with LifeData(lower, upper)."
             )
         if ties and block.parameters[name].ends:
             return ModelError(

@@ -18,14 +18,15 @@ from bayescens.posterior.marginal import Marginal, warn_if_inexact
 from bayescens.posterior.measure import Measure, Tabulated
 from bayescens.posterior.on_draws import DrawMeasure
 from bayescens.posterior.on_grid import GridMeasure
-from bayescens.posterior.prediction.ages import condensed, outlying
+from bayescens.posterior.prediction.ages import FEW_AGES, condensed, outlying
 from bayescens.posterior.prediction.count_by_mean import CountByMean, exposure
 from bayescens.posterior.prediction.count_by_point import CountByPoint
-from bayescens.posterior.prediction.groups import Groups, in_pieces, log_lasting
+from bayescens.posterior.prediction.groups import Groups, by_condition, in_pieces, localized, log_lasting
 from bayescens.posterior.prediction.simulated import in_parts, simulated
 from bayescens.target import Point, Quantity
 
-_MANY_AGES = 240
+_MANY_AGES, _FEW_CONDITIONS = 240, 40
+_MOST_CELLS, _LEAST_POINTS, _MOST_POINTS = 4_000_000, 512, 50_000  # of groups at several conditions
 # How many of a count's own standard deviations the parameters may move it, in a mixture over points.
 _SHARP, _SHARP_IF_HUGE = 12, 3
 _HUGE = 100  # such a standard deviation
@@ -35,16 +36,35 @@ class FailureCount(Marginal):
     """A sum of binomials, one for each age, mixed over the posterior."""
 
     def __init__(self, name: str, measure: Measure, survivors: Groups, duration: float) -> None:
+        measure, survivors = localized(measure, survivors)
         self.name, self._measure, self._duration, self._total = name, measure, duration, survivors.total
         self._miss = 0.0
-        if len(survivors.size) > _MANY_AGES:
-            survivors, self._miss = self._condensed(survivors)
-        self._ages, self._sizes = survivors.low, survivors.size
+        if len(survivors.size) > _MANY_AGES and len(parts := by_condition(survivors)) <= _FEW_CONDITIONS:
+            survivors, self._miss = self._condensed_by_condition(survivors, parts)
+        self._groups, self._ages, self._sizes = survivors, survivors.low, survivors.size
         self._kinks = (self._ages + duration).tolist()
+        if survivors.settings is not None and measure.target.size:
+            self._measure = self._affordable(measure)
 
-    def _condensed(self, survivors: Groups) -> tuple[Groups, float]:
-        target = self._measure.target
-        life = target.life(target.at(outlying(self._measure)))
+    def _affordable(self, measure: Measure) -> Measure:
+        """For units at many conditions: few enough points, and draws where a grid would show as a comb."""
+        size = int(np.clip(_MOST_CELLS // len(self._ages), _LEAST_POINTS, _MOST_POINTS))
+        if isinstance(measure, DrawMeasure):
+            return measure.thinned(size)
+        if len(self._ages) <= _MANY_AGES and not self._is_fixed_by_parameters:
+            return measure
+        return DrawMeasure.of(measure, size)
+
+    def _condensed_by_condition(self, survivors: Groups, parts: list[np.ndarray]) -> tuple[Groups, float]:
+        found = [self._condensed(*localized(self._measure, survivors.where(part))) for part in parts]
+        ages, sizes = (np.concatenate([getattr(each, name) for each, _ in found]) for name in ("low", "size"))
+        firsts = np.repeat([part[0] for part in parts], [len(each.size) for each, _ in found])
+        return survivors.where(firsts)._replace(low=ages, size=sizes), sum(miss for _, miss in found)
+
+    def _condensed(self, measure: Measure, survivors: Groups) -> tuple[Groups, float]:
+        if len(survivors.size) <= FEW_AGES:
+            return survivors, 0.0
+        life = measure.target.life(measure.target.at(outlying(measure)))
 
         def terms(ages: Floats) -> Floats:
             lasts = log_lasting(life, ages, self._duration)
@@ -56,7 +76,7 @@ class FailureCount(Marginal):
             sd = np.sqrt(sums[2] + 1e-4) + np.ptp(sums[0]) / 6 + 1e-8 * self._total
             return np.array([sd, sd, sd * sd, sd * sd])
 
-        return condensed(self.name, self._measure, survivors, terms, unit)
+        return condensed(self.name, measure, survivors, terms, unit)
 
     @np.errstate(all="ignore")
     def _shares(self, life: Distribution) -> Floats:
@@ -65,7 +85,7 @@ class FailureCount(Marginal):
         return np.array([NUMPY.log1mexp(lasts), lasts])
 
     def _chances(self, point: Point) -> Floats:
-        return np.exp(self._shares(self._measure.target.life(point)))
+        return np.exp(self._shares(self._groups.life(self._measure.target, point)))
 
     def _moments(self, point: Point) -> tuple[Floats, Floats]:
         """The mean and the variance at each point."""
@@ -74,7 +94,7 @@ class FailureCount(Marginal):
             p, q = np.exp(self._shares(life))
             return np.array([self._sizes @ p, self._sizes @ (p * q)])
 
-        mean, variance = in_pieces(self._measure.target, of, len(self._ages))(point)
+        mean, variance = in_pieces(self._measure.target, self._groups, of)(point)
         return mean, variance
 
     @cached_property
@@ -82,8 +102,13 @@ class FailureCount(Marginal):
         """A few draws, from which to choose a method."""
         return self._measure.target.at(self._measure.draws(400, np.random.default_rng(0)))
 
-    @cached_property
+    @property
     def _is_sharp(self) -> bool:
+        """Whether the count follows from its expected share, as it can only at one condition."""
+        return self._groups.settings is None and self._is_fixed_by_parameters
+
+    @cached_property
+    def _is_fixed_by_parameters(self) -> bool:
         """Whether the parameters all but fix the count, so that a mixture over points would be a comb."""
         if not self._measure.target.size:
             return False
@@ -106,7 +131,7 @@ class FailureCount(Marginal):
             return ripples[None] * (not self._is_sharp)
 
         found = self._measure.tabulate(probe, self._kinks)
-        if not isinstance(self._measure, DrawMeasure):
+        if not isinstance(self._measure, DrawMeasure) or self._groups.settings is not None:
             warn_if_inexact(self.name, found.error_of(found.values[0]).max())
         return found._replace(values=self._chances(found.point))
 
@@ -120,7 +145,9 @@ class FailureCount(Marginal):
             return self._by_point
         measure, name, cost = self._measure, self.name, len(self._ages)
         target, pilot_chances = measure.target, self._chances(self._pilot)
-        function = in_pieces(target, lambda life: exposure(np.exp(self._shares(life)), self._sizes), cost)
+        function = in_pieces(
+            target, self._groups, lambda life: exposure(np.exp(self._shares(life)), self._sizes)
+        )
         quantity = Quantity(name, function, target.life_blocks, times=tuple(self._kinks))
         if not isinstance(measure, GridMeasure):
             drawn = simulated(name, measure, lambda z, rng: quantity.on(target, z), cost)
@@ -157,7 +184,7 @@ class FailureCount(Marginal):
         """`_expect` of a straight function at each point: from the mean, or the generating function."""
         if not log:
             return intercept + slope * self._moments(point)[0]
-        fails, lasts = self._shares(self._measure.target.life(point))
+        fails, lasts = self._shares(self._groups.life(self._measure.target, point))
         return intercept + self._sizes @ np.logaddexp(lasts, fails + slope)
 
     def _mean_square_about(self, centre: float) -> Estimate:

@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from bayescens.arrays import NUMPY, Array, Floats
+from bayescens.arrays import NUMPY, Array, Floats, indexed
+from bayescens.covariates import distinct_conditions, rows_of
 from bayescens.data import LifeData
 from bayescens.families import Distribution
 from bayescens.families.distribution import life_at_share, log_between
-from bayescens.families.tails import parameter_shape, subset
+from bayescens.families.tails import subset
+from bayescens.life import Life, Settings
 from bayescens.likelihood import merge_rows
+from bayescens.posterior.measure import Measure
 from bayescens.target import Point, Target
 
 _BRIEF = 1e-7
@@ -24,22 +28,55 @@ class Groups(NamedTuple):
     low: Floats
     high: Floats
     size: Floats
+    settings: Settings | None = None
+    """Each group's conditions, where the target's life does not serve for them all."""
 
     def where(self, chosen: Array) -> "Groups":
-        return Groups(*(column[chosen] for column in self))
+        settings = self.settings and self.settings.take(chosen)
+        return Groups(self.low[chosen], self.high[chosen], self.size[chosen], settings)
+
+    def life(self, target: Target, point: Point) -> Distribution:
+        """Their lives at flat parameter values, with a row for each group if they differ."""
+        return target.life(point) if self.settings is None else target.life.of_units(self.settings, point)
+
+    @property
+    def columns(self) -> tuple[Floats, Floats, Floats]:
+        """The bounds and the counts, with a row for each group."""
+        return self.low[:, None], self.high[:, None], self.size[:, None]
 
     @property
     def total(self) -> int:
         return round(self.size.sum())
 
 
-def grouped(data: LifeData) -> Groups:
+def grouped(data: LifeData, life: Life) -> Groups:
     """The rows of the data, merged and in rising order."""
     rows = data.count > 0
-    if not rows.any():
-        return Groups(*np.empty((3, 0)))
-    (low, high), sizes = merge_rows([data.age_reached[rows], data.upper[rows]], data.count[rows])
-    return Groups(low, high, sizes)
+    bounds = [data.age_reached[rows], data.upper[rows]]
+    if not life.formulas or life.condition is not None:
+        (low, high), sizes = merge_rows(bounds, data.count[rows])
+        return Groups(low, high, sizes)
+    covariates = rows_of(data.covariates, rows, life.covariates)
+    first, places = distinct_conditions(covariates)
+    (low, high, at), sizes = merge_rows([*bounds, places], data.count[rows])
+    return Groups(low, high, sizes, life.settings(rows_of(covariates, first)).take(at))
+
+
+def by_condition(groups: Groups) -> list[np.ndarray]:
+    """The indices of the groups at each condition."""
+    if groups.settings is None:
+        return [np.arange(len(groups.size))]
+    places = distinct_conditions(groups.settings.covariates)[1]
+    order = np.argsort(places, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(places[order])) + 1)
+
+
+def localized(measure: Measure, groups: Groups) -> tuple[Measure, Groups]:
+    """For groups that share one condition, the posterior there, under which they are one sample."""
+    if groups.settings is None or not len(groups.size) or len(by_condition(groups)) > 1:
+        return measure, groups
+    life = replace(measure.target.life, condition=groups.settings.take(slice(1)))
+    return measure.viewing(measure.target.viewing(life)), groups._replace(settings=None)
 
 
 class Rank(NamedTuple):
@@ -134,26 +171,29 @@ def log_shares(log_odds: Floats) -> tuple[Floats, Floats]:
 
 
 def in_pieces(
-    target: Target, function: Callable[[Distribution], Floats], cost: int
+    target: Target, groups: Groups, function: Callable[[Distribution], Floats]
 ) -> Callable[[Point], Floats]:
-    """A function of flat parameters that needs `cost` values for each, for points of any shape and number."""
+    """A function of the groups' lives at flat parameters, for points of any shape and number."""
 
     def whole(point: Point) -> Floats:
-        life = target.life(point)
-        if not (shape := parameter_shape(life)):
-            return function(life)
-        flat = subset(life, np.ones(shape, bool), shape)
-        size, step = math.prod(shape), max(1, _CELLS // cost)
-        pieces = [function(subset(flat, slice(k, k + step))) for k in range(0, size, step)]
-        found = np.concatenate(pieces, axis=-1)
+        if not (shape := np.broadcast_shapes(*map(np.shape, point.values.values()))):
+            return function(groups.life(target, point))
+        flat = {name: indexed(NUMPY, x, np.ones(shape, bool), shape) for name, x in point.values.items()}
+        size, step = math.prod(shape), max(1, _CELLS // len(groups.size))
+        parts = (
+            {n: indexed(NUMPY, x, slice(k, k + step)) for n, x in flat.items()} for k in range(0, size, step)
+        )
+        found = np.concatenate([function(groups.life(target, Point(part))) for part in parts], axis=-1)
         return found.reshape(*found.shape[:-1], *shape)
 
     return whole
 
 
-def joint_lives(life: Distribution, groups: Groups, draws: int, rng: np.random.Generator) -> Floats:
+def joint_lives(target: Target, groups: Groups, z: Floats, rng: np.random.Generator) -> Floats:
     """Every unit's life, rising within each group: a row for each unit and a column for each draw."""
-    sizes = groups.size.astype(int)
+    sizes, draws, life = groups.size.astype(int), z.shape[1], groups.life(target, target.at(z))
+    if groups.settings is not None:
+        life = subset(life, np.repeat(np.arange(len(sizes)), sizes), (len(sizes), draws))
     spent = rng.standard_exponential((groups.total, draws))
     for end, size in zip(np.cumsum(sizes)[sizes > 1], sizes[sizes > 1], strict=True):
         spent[end - size : end].sort(axis=0)

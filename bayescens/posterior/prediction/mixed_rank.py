@@ -19,7 +19,14 @@ from bayescens.posterior.on_draws import DrawMeasure
 from bayescens.posterior.on_grid import GridMeasure
 from bayescens.posterior.prediction import waits
 from bayescens.posterior.prediction.ages import FEW_AGES, pooled
-from bayescens.posterior.prediction.groups import Rank, in_pieces, log_chance, share_by, share_within
+from bayescens.posterior.prediction.groups import (
+    Rank,
+    in_pieces,
+    localized,
+    log_chance,
+    share_by,
+    share_within,
+)
 from bayescens.posterior.prediction.mixture import Mixture, has_ends, widest_support
 from bayescens.posterior.prediction.rank_draws import rank_simulator
 from bayescens.posterior.prediction.sharp import Sharp
@@ -36,12 +43,14 @@ _LEVELS = np.array([1e-9, 3e-7, 1e-4, 0.01, 0.16, 0.5, 0.84, 0.99, 1 - 1e-4, 1 -
 
 def mixed_rank(name: str, measure: Measure, rank: Rank, is_wait: bool = False) -> Marginal:
     """The rank's marginal: exact where that is affordable, and simulated otherwise."""
+    measure, groups = localized(measure, rank.groups)
+    rank, is_alike = rank._replace(groups=groups), groups.settings is None
     light, target, miss = measure.coarser, measure.target, 0.0
     ages, most = len(rank.groups.size), _AFFORDABLE
-    if is_wait and ages > _AFFORDABLE // 8:
+    if is_alike and is_wait and ages > _AFFORDABLE // 8:
         groups, miss = waits.condensed_for_wait(name, light, rank.groups, rank.k == 1)
         rank, most = rank._replace(groups=groups, k=1 if rank.k == 1 else groups.total), 8 * FEW_AGES
-    elif ages > _AFFORDABLE and (rank.groups.high == np.inf).all():
+    elif is_alike and ages > _AFFORDABLE and (rank.groups.high == np.inf).all():
         return simulated(name, measure, *rank_simulator(target, pooled(name, light, rank)))
     exact, groups = MixedRank(name, light, rank, is_wait, miss), rank.groups
     cost = len(groups.size) * (8 if exact._is_extreme else min(MOST_FREQUENCIES, groups.total // 2 + 1))
@@ -50,7 +59,7 @@ def mixed_rank(name: str, measure: Measure, rank: Rank, is_wait: bool = False) -
     if cost <= most and len(rank.failures.size) <= _MOST_JUMPS:
         if not exact._is_sharp(groups.total):
             return exact
-        if is_wait and isinstance(light, GridMeasure) and not has_ends(target):
+        if is_alike and is_wait and isinstance(light, GridMeasure) and not has_ends(target):
             return SharpWait(name, light, rank, is_wait, miss)
     return simulated(name, measure, *exact._simulator)
 
@@ -81,7 +90,8 @@ class MixedRank(Mixture):
         return np.unique(self._offsets + x).tolist()
 
     def _given(self, point: Point, x: Floats) -> Floats:
-        life, groups, columns = self._measure.target.life(point), self._rank.groups, []
+        groups, columns = self._rank.groups, []
+        life = groups.life(self._measure.target, point)
         low, high, sizes = groups.low[:, None], groups.high[:, None], groups.size
         whole = log_chance(life, low, high)
         shares = partial(share_within, life, low) if self._is_wait else partial(share_by, life, low, high)
@@ -184,4 +194,4 @@ class SharpWait(Sharp, MixedRank):
         def of(life: Distribution) -> Floats:
             return waits.wait_quantiles(life, groups, first, np.full(parameter_shape(life), ndtr(probit)))
 
-        return in_pieces(self._measure.target, of, len(groups.size))(point)
+        return in_pieces(self._measure.target, groups, of)(point)

@@ -26,7 +26,7 @@ def has_ends(target: Target) -> bool:
 def widest_support(target: Target, low: float = 0.0, high: float = np.inf) -> tuple[float, float]:
     """The least and the greatest life from low to high that any allowed parameters permit."""
     ranges = {c.name: c.range for c in target.coordinates} | {k: (v, v) for k, v in target.fixed.items()}
-    for parameter in target.life.parameters:
+    for parameter in (p for p in target.life.parameters if not target.life.moves(p)):
         if parameter.ends == "lower":
             low = max(low, ranges[parameter.name][0])
         elif parameter.ends == "upper":

@@ -13,18 +13,20 @@ from bayescens.losses.texts import as_loss
 from bayescens.posterior.marginal import Constant, Marginal
 from bayescens.posterior.measure import Measure
 from bayescens.posterior.prediction.count import FailureCount
-from bayescens.posterior.prediction.groups import Groups, Rank, grouped, joint_lives, locate
+from bayescens.posterior.prediction.groups import Groups, Rank, grouped, joint_lives, localized, locate
 from bayescens.posterior.prediction.mixed_rank import mixed_rank
-from bayescens.posterior.prediction.mixture import widest_support
 from bayescens.posterior.prediction.order_statistic import ordered
 from bayescens.posterior.prediction.ratio import successive_ratio
+from bayescens.posterior.prediction.reaching import given_survival_to
 from bayescens.posterior.prediction.simulated import in_parts
 from bayescens.posterior.prediction.table import few_ranks, prediction_row, unit_labels, unit_rows
 from bayescens.posterior.tables import as_frame
 from bayescens.posterior.watching import WatchesDefaults, watching_defaults
+from bayescens.schemes.samples import Pooled
 from bayescens.support.arguments import Seed, fraction, generator, non_negative, whole
 from bayescens.support.limits import DRAWS, HELD_VALUES, UNITS
 from bayescens.support.phrases import listed
+from bayescens.target.quantities import at_label
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,20 +46,22 @@ class Predictions(WatchesDefaults):
         if rank.low == rank.high:
             return Constant(name, rank.low)
         if rank.is_within_one_group:
-            return ordered(name, self._measure, (rank.low, rank.high), rank.k, rank.groups.total)
+            return self._among(name, rank.groups, rank.k)
         return mixed_rank(name, self._measure, rank)
 
     @watching_defaults
     def future_order_statistic(self, k: int, *, size: int) -> Marginal:
         """The k-th failure in a future test of `size` new units."""
         size = whole("size", size, 1, UNITS)
-        name = f"future_order_statistic({k}, size={size})"
-        return ordered(name, self._measure, (0.0, np.inf), whole("the rank k", k, 1, size), size)
+        name = at_label(f"future_order_statistic({k}, size={size})", self._target.life)
+        return ordered(name, self._given_survival_to(0), (0.0, np.inf), whole("the rank k", k, 1, size), size)
 
     @watching_defaults
     def withdrawn_unit(self, *, stage: int, rank: int = 1) -> Marginal:
         """The life of the `rank`-th to fail of the units that were withdrawn at a stage of the plan."""
-        stages = self._target.data.withdrawals
+        units, stages = self._units, self._target.data.withdrawals
+        if isinstance(self._target.data, Pooled):
+            raise ModelError("each pooled sample has its own stages. Ask group(label).withdrawn_unit(...).")
         used = [str(k + 1) for k, (_, count) in enumerate(stages) if count]
         if not used:
             raise NoSuchUnitError(
@@ -68,26 +72,44 @@ class Predictions(WatchesDefaults):
             raise NoSuchUnitError(f"no unit was withdrawn at stage {stage}. Choose from: {', '.join(used)}.")
         name = f"withdrawn_unit(stage={stage}, rank={rank})"
         rank = whole("rank", rank, 1, count, NoSuchUnitError)
-        return ordered(name, self._measure, (age, np.inf), rank, count)
+        if units.settings is None:
+            return ordered(name, self._measure, (age, np.inf), rank, count)
+        left = units.where((units.low == age) & (units.high == np.inf))
+        if len(left.size) == 1:
+            return ordered(name, localized(self._measure, left)[0], (age, np.inf), rank, count)
+        if left.total != count:
+            raise ModelError(
+                f"the data do not tell the conditions of the units of stage {stage}. Use new_unit(age)."
+            )
+        return mixed_rank(name, self._measure, Rank(age, np.inf, rank, left, left.where(slice(0))))
 
     @watching_defaults
     def new_unit(self, age: float = 0) -> Marginal:
         """The total life of another unit, which is working at `age`."""
         measure = self._given_survival_to(age)
-        return ordered(f"new_unit(age={age:g})", measure, (float(age), np.inf), 1, 1)
+        return ordered(
+            at_label(f"new_unit(age={age:g})", self._target.life), measure, (float(age), np.inf), 1, 1
+        )
 
     @watching_defaults
     def remaining_life(self, age: float) -> Marginal:
         """The further life of a unit that is working at `age`."""
         measure = self._given_survival_to(age)
-        return ordered(f"remaining_life({age:g})", measure, (float(age), np.inf), 1, 1, origin=age)
+        return ordered(
+            at_label(f"remaining_life({age:g})", self._target.life),
+            measure,
+            (float(age), np.inf),
+            1,
+            1,
+            origin=age,
+        )
 
     @watching_defaults
     def failures_within(self, duration: float) -> Marginal:
-        """How many of the survivors fail if each runs for a further `duration`."""
+        """How many of the survivors fail if each runs for a further `duration`, at its own conditions."""
         duration = non_negative("duration", duration)
         name = f"failures_within({duration:g})"
-        if duration == 0 or not self._survivors.total:
+        if not self._survivors.total or duration == 0:
             return Constant(name, 0)
         return FailureCount(name, self._measure, self._survivors, duration)
 
@@ -139,7 +161,7 @@ class Predictions(WatchesDefaults):
         labels, target = self._labels(z.shape[1]), self._target
 
         def simulate(z: Floats, rng: np.random.Generator) -> Floats:
-            return joint_lives(target.life(target.at(z)), self._unfailed, z.shape[1], rng)
+            return joint_lives(target, self._unfailed, z, rng)
 
         # The cost is understated so that all but huge tables are made in one piece.
         return labels, in_parts(simulate, -(-len(labels) // 20), z, rng).T
@@ -161,7 +183,13 @@ class Predictions(WatchesDefaults):
 
     @cached_property
     def _units(self) -> Groups:
-        return grouped(self._target.data)
+        target = self._target
+        if target.life.condition is not None and not target.group:
+            raise ModelError(
+                "at() is about new units, and the tested ones have conditions of their own. Ask the "
+                "posterior itself, or group(...) for those at one condition."
+            )
+        return grouped(target.data, target.life)
 
     @cached_property
     def _unfailed(self) -> Groups:
@@ -171,26 +199,21 @@ class Predictions(WatchesDefaults):
     def _survivors(self) -> Groups:
         return self._units.where(self._units.high == np.inf)
 
+    def _among(self, name: str, group: Groups, k: int, origin: float = 0.0) -> Marginal:
+        """The k-th shortest life within one group."""
+        bounds = float(group.low[0]), float(group.high[0])
+        return ordered(name, localized(self._measure, group)[0], bounds, k, group.total, origin)
+
     def _wait(self, name: str, k: int) -> Marginal:
         survivors = self._survivors
         if not survivors.total:
             raise NoSuchUnitError("there are no survivors to wait for. To predict new units, use new_unit().")
         if len(survivors.size) == 1:
-            age = float(survivors.low[0])
-            return ordered(name, self._measure, (age, np.inf), k, survivors.total, origin=age)
+            return self._among(name, survivors, k, origin=float(survivors.low[0]))
         rank = Rank(0.0, np.inf, k, survivors, failures=survivors.where(slice(0)))
         return mixed_rank(name, self._measure, rank, is_wait=True)
 
     def _given_survival_to(self, age: float) -> Measure:
-        """The posterior of the parameters under which a unit can reach this age."""
-        age, target = non_negative("age", age), self._measure.target
-        longest = widest_support(target)[1]
-        if age >= longest:
-            raise ModelError(
-                f"no unit can reach the age {age:g}: under this model every life ends by {longest:g}. "
-                "Ask for a lower age, or widen the prior."
-            )
-        for coordinate in target.coordinates:
-            if target.parameters[coordinate.name].ends == "upper" and age > coordinate.range[0]:
-                return self._measure.given_end_beyond(coordinate.name, age)
-        return self._measure
+        if self._target.life.formulas:
+            self._target.life.require_condition()
+        return given_survival_to(self._measure, non_negative("age", age))

@@ -29,7 +29,7 @@ def rank_simulator(target: Target, rank: Rank) -> tuple[Simulator, int]:
         (partial(_by_sorting, target, rank), groups.total + rank.failures.total),
         (partial(_by_halving, target, rank), GROUP_COST * len(groups.size)),
     ]
-    if (groups.high == np.inf).all():
+    if (groups.high == np.inf).all() and groups.settings is None:
         ways.append(among_survivors(target, rank))
     return min(ways, key=lambda way: way[1])
 
@@ -45,7 +45,7 @@ def _within_limits(target: Target, rank: Rank, times: Floats) -> Floats:
 
 def every_life(target: Target, rank: Rank, z: Floats, rng: np.random.Generator) -> Floats:
     """The lives of all the units that can decide a rank, those seen to fail included: a row for each."""
-    lives = joint_lives(target.life(target.at(z)), rank.groups, z.shape[1], rng)
+    lives = joint_lives(target, rank.groups, z, rng)
     known = np.repeat(rank.failures.low, rank.failures.size.astype(int))
     return np.concatenate([lives, np.broadcast_to(known[:, None], (len(known), z.shape[1]))])
 
@@ -56,13 +56,15 @@ def _by_sorting(target: Target, rank: Rank, z: Floats, rng: np.random.Generator)
 
 
 def _by_halving(target: Target, rank: Rank, z: Floats, rng: np.random.Generator) -> Floats:
-    return _within_limits(target, rank, _with_counts(target.life(target.at(z)), rank, z.shape[1], rng)[0])
+    return _within_limits(
+        target, rank, _with_counts(rank.groups.life(target, target.at(z)), rank, z.shape[1], rng)[0]
+    )
 
 
 def _with_counts(
     life: Distribution, rank: Rank, draws: int, rng: np.random.Generator
 ) -> tuple[Floats, Floats]:
-    low, high, sizes = (column[:, None] for column in rank.groups)
+    low, high, sizes = rank.groups.columns
     shares = partial(share_by, life, low, high, whole=log_chance(life, low, high))
     inside = np.repeat(sizes.astype(np.int64), draws, axis=1)
     return _halved(rank, shares, inside, np.zeros(inside.shape), rng)
@@ -71,7 +73,7 @@ def _with_counts(
 @np.errstate(all="ignore")
 def with_the_next(target: Target, rank: Rank, z: Floats, rng: np.random.Generator) -> Floats:
     """The rank and the one after it, which is the first of all that are left."""
-    life, (low, high, sizes) = target.life(target.at(z)), (column[:, None] for column in rank.groups)
+    life, (low, high, sizes) = rank.groups.life(target, target.at(z)), rank.groups.columns
     time, failed = _with_counts(life, rank, z.shape[1], rng)
     after = -rng.standard_exponential(failed.shape) / np.maximum(sizes - failed, 1)
     firsts = life_at_share(life, np.clip(time, low, high), high, NUMPY.log1mexp(after), after)

@@ -7,7 +7,7 @@ from bayescens.errors import ModelError
 from bayescens.families.distribution import life_at_share
 from bayescens.posterior.marginal import Constant, Marginal
 from bayescens.posterior.measure import Measure
-from bayescens.posterior.prediction.groups import Groups, Rank, locate, log_shares
+from bayescens.posterior.prediction.groups import Groups, Rank, localized, locate, log_shares
 from bayescens.posterior.prediction.order_statistic import ordered
 from bayescens.posterior.prediction.rank_draws import GROUP_COST, every_life, with_the_next
 from bayescens.posterior.prediction.simulated import simulated
@@ -18,17 +18,18 @@ _MOST_UNITS = 100_000
 def successive_ratio(name: str, measure: Measure, units: Groups, k: int) -> Marginal:
     """Failure k + 1 over failure k: exact where failure k was seen, and simulated otherwise."""
     first, second, target = locate(units, k), locate(units, k + 1), measure.target
+    own = localized(measure, second.groups)[0]
     bounds, size = (second.low, second.high), second.groups.total
     if first.low == first.high and second.low == second.high:
         return Constant(name, second.low / first.low)
     if first.low == first.high and second.is_within_one_group:
-        return ordered(name, measure, bounds, second.k, size, unit=first.low)
+        return ordered(name, own, bounds, second.k, size, unit=first.low)
 
     def within_group(z: Floats, rng: np.random.Generator) -> Floats:
         # Uniform order statistics are ratios of sums of gamma variables.
         gaps = rng.gamma(np.array([[first.k], [1], [size - first.k]]), size=(3, z.shape[1]))
         log_odds = np.log([gaps[0] / (gaps[1] + gaps[2]), (gaps[0] + gaps[1]) / gaps[2]])
-        return _ratio(life_at_share(target.life(target.at(z)), *bounds, *log_shares(log_odds)))
+        return _ratio(life_at_share(own.target.life(target.at(z)), *bounds, *log_shares(log_odds)))
 
     if first.is_within_one_group and second.is_within_one_group and first.low == second.low:
         return simulated(name, measure, within_group, 2)

@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 
 from bayescens.arrays import Floats
+from bayescens.covariates import condition_in, condition_text
 from bayescens.errors import ModelError, NoEstimateError
 from bayescens.losses import Loss, SquaredError
 from bayescens.posterior.marginal import Marginal, is_moved_by_defaults
 from bayescens.posterior.measure import UNSTABLE, Measure, log_prior_ratio
-from bayescens.posterior.prediction.groups import Groups, joint_lives, locate
+from bayescens.posterior.prediction.groups import Groups, by_condition, joint_lives, localized, locate
 from bayescens.posterior.prediction.order_statistic import OrderStatistic
 from bayescens.posterior.prediction.simulated import simulate_over
 from bayescens.posterior.sampled_marginal import SampledMarginal
@@ -26,6 +27,7 @@ from bayescens.target import Target
 MOST_ROWS = 5000
 FEW_UNITS = 30
 """The most unfailed units whose rows are computed exactly, and not from draws."""
+_MOST_JUDGES = 12
 _MOST_EXACT_POINTS = 250_000  # units times points of the posterior
 
 
@@ -58,13 +60,17 @@ def unit_labels(units: Groups, unfailed: Groups) -> list[str]:
             "Ask for some ranks, or for failures_within(duration)."
         )
     labels = []
-    for low, high, size in zip(unfailed.low, unfailed.high, unfailed.size.astype(int), strict=True):
+    for k, (low, high, size) in enumerate(
+        zip(unfailed.low, unfailed.high, unfailed.size.astype(int), strict=True)
+    ):
         before = units.where(units.high <= low).total
         overlapping = units.where((units.high > low) & (units.low < high)).total
         if overlapping == size and locate(units, before + 1).is_within_one_group:
             labels += [f"rank {before + j + 1}" for j in range(size)]
         else:
             place = f"after {low:.10g}" if high == np.inf else f"from {low:.10g} to {high:.10g}"
+            if unfailed.settings is not None:
+                place += f" at {condition_text(condition_in(unfailed.settings.covariates, k))}"
             labels += [f"{place}: {j + 1} of {size}" for j in range(size)]
     return labels
 
@@ -83,21 +89,24 @@ def unit_rows(
 
     def exact(group: int, j: int) -> Marginal:
         place = (float(unfailed.low[group]), float(unfailed.high[group])), j, sizes[group]
-        life = OrderStatistic("the life", measure, *place)
+        own = unfailed.where([group])
+        life = OrderStatistic("the life", localized(measure, own)[0], *place)
         if firmer is not None:
-            life._influence = Influence(life, lambda: OrderStatistic("", rival(), *place), bound)
+            life._influence = Influence(
+                life, lambda: OrderStatistic("", localized(rival(), own)[0], *place), bound
+            )
         return life
 
     if unfailed.total <= FEW_UNITS and unfailed.total * measure.weight.size <= _MOST_EXACT_POINTS:
         return [prediction_row(exact(*place), losses, mass) for place in places]
 
     def simulate(z: Floats, rng: np.random.Generator) -> Floats:
-        lives = joint_lives(target.life(target.at(z)), unfailed, z.shape[1], rng)
+        lives = joint_lives(target, unfailed, z, rng)
         return np.vstack([log_prior_ratio(firmer or target, target, z), lives])
 
     (log_ratio, *lives), weights = simulate_over(measure, simulate, unfailed.total)
     rows, rival_weights = [], weights.tilted(log_ratio[0])
-    lacks_mean = _tail_judge(measure.coarser, unfailed)
+    lacks_mean = _judges_by_condition(measure.coarser, unfailed)
     for (group, j), values in zip(places, lives, strict=True):
         marginal = SampledMarginal("the life", values, weights)
         if firmer is not None:
@@ -111,6 +120,17 @@ def unit_rows(
                 row["note"] = f"Doubtful interval: {SWAYED}. {row['note']}"
         rows.append(row)
     return rows
+
+
+def _judges_by_condition(measure: Measure, unfailed: Groups) -> Callable[[int, int], bool]:
+    """Each condition's `_tail_judge`. Where they are many, the draws' own test of their tails must do."""
+    if len(parts := by_condition(unfailed)) > _MOST_JUDGES:
+        return lambda group, j: False
+    judges: dict[int, Callable[[int], bool]] = {}
+    for part in parts:
+        judge = _tail_judge(*localized(measure, unfailed.where(part)))
+        judges |= {group: partial(judge, k) for k, group in enumerate(part.tolist())}
+    return lambda group, j: judges[group](j)
 
 
 def _tail_judge(measure: Measure, unfailed: Groups) -> Callable[[int, int], bool]:

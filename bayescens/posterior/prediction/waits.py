@@ -39,16 +39,19 @@ def wait_quantiles(life: Distribution, survivors: Groups, first: bool, p: Floats
     ages = survivors.low[:, None]
     whole = np.broadcast_to(life.logsf(ages), (len(ages), len(p)))
 
+    shape = None if survivors.settings is None else whole.shape
+
     def tails(rows: np.ndarray, scores: Floats) -> tuple[Floats, Floats]:
         wait = np.exp(np.clip(scores, -700, 700))
-        shares = share_within(subset(life, rows), ages, wait, whole[:, rows])
+        shares = share_within(subset(life, (..., rows), shape), ages, wait, whole[:, rows])
         cdf, pdf = extreme_tails(first, survivors.size, *shares)
         return np.where(np.abs(scores) > 700, scores > 0, cdf), pdf * wait
 
     # The wait if all were as old as the oldest, or for the last as young as the youngest, is a start.
     age, share = ages[ages.argmax() if first else ages.argmin()], np.log1p(-p) if first else np.log(p)
     by, after = (NUMPY.log1mexp(share / survivors.total), share / survivors.total)[:: 1 if first else -1]
-    start = np.log(life_at_share(life, age, np.inf, by, after) - age)
+    start = np.atleast_2d(np.log(life_at_share(life, age, np.inf, by, after) - age))
+    start = start.min(axis=0) if first else start.max(axis=0)
     scores = invert_each(tails, p, np.where(np.abs(start) < 700, start, np.log(ages.max())), 0.5)[0]
     return np.where(scores < 699, np.exp(scores), np.inf)
 
@@ -58,12 +61,12 @@ def wait_simulator(target: Target, survivors: Groups, first: bool) -> tuple[Simu
     sizes = survivors.size
 
     def each_life(z: Floats, rng: np.random.Generator) -> Floats:
-        lives = joint_lives(target.life(target.at(z)), survivors, z.shape[1], rng)
+        lives = joint_lives(target, survivors, z, rng)
         waits = lives - np.repeat(survivors.low, sizes.astype(int))[:, None]
         return waits.min(axis=0) if first else waits.max(axis=0)
 
     def inverted(z: Floats, rng: np.random.Generator) -> Floats:
-        return wait_quantiles(target.life(target.at(z)), survivors, first, rng.random(z.shape[1:]))
+        return wait_quantiles(survivors.life(target, target.at(z)), survivors, first, rng.random(z.shape[1:]))
 
     few = survivors.total <= _STEPS * len(sizes) and (sizes == np.round(sizes)).all()
     return (each_life, survivors.total) if few else (inverted, _STEPS * len(sizes))
