@@ -80,17 +80,27 @@ def chain_posterior(
     return Posterior(Joint(target, measure), method, diagnostics, None, seed, stats)
 
 
-def with_warnings(measure: DrawMeasure, diagnostics: Mapping[str, Any], faults: list[str]) -> dict[str, Any]:
-    """The diagnostics with these faults, and those that any sampler may have. Each is given as a warning."""
+def with_warnings(
+    measure: DrawMeasure,
+    diagnostics: Mapping[str, Any],
+    faults: list[str],
+    *,
+    weighs_modes: bool = False,
+    is_smooth: bool = False,
+) -> dict[str, Any]:
+    """The diagnostics with these faults, and those that any sampler may have. Each is given as a warning.
+
+    The flags tell that the draws weigh every mode rightly, and that the density has been checked all over.
+    """
     target = measure.target
-    faults = draw_faults(target, measure.z, measure.weights.plain) + faults
+    faults = ([] if is_smooth else draw_faults(target, measure.z, measure.weights.plain)) + faults
     if not diagnostics["ess"] >= LEAST_ESS:
         faults.append(f"the effective sample size is only {diagnostics['ess']:.0f}. Raise draws.")
     if not faults and _misses_a_tail(measure, diagnostics["ess"]):
         faults.append(
             "the draws miss a long tail of the posterior, as under very vague priors. Use quadrature."
         )
-    if target.has_several_modes:
+    if target.has_several_modes and not weighs_modes:
         cure = "Use quadrature" if target.fits_a_grid else "Check the priors against the data"
         faults.append(f"the posterior has several modes, and a sampler may weigh them wrongly. {cure}.")
     for fault in faults:
