@@ -2,7 +2,7 @@
 
 from bayescens.arrays import Array, Namespace, log_gamma
 from bayescens.families.base import Family
-from bayescens.families.parameter import LOG_TIME, POSITIVE, REAL, Parameter
+from bayescens.families.parameter import LOG_TIME, POSITIVE, REAL, Parameter, Skew
 
 
 class GeneralizedGamma(Family):
@@ -13,7 +13,7 @@ class GeneralizedGamma(Family):
     """
 
     name = "generalized-gamma"
-    parameters = (Parameter("mu", REAL, unit=LOG_TIME), Parameter("sigma", POSITIVE), Parameter("q", REAL))
+    parameters = (Parameter("mu", REAL, unit=LOG_TIME), Parameter("sigma", POSITIVE), Skew("q", ordinary=1.5))
 
     def log_survival(self, xp: Namespace, t: Array, mu: Array, sigma: Array, q: Array) -> Array:
         return log_gamma.log_survival(xp, (xp.log(t) - mu) / sigma, q)

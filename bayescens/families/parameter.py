@@ -124,6 +124,18 @@ class Coefficient(Parameter):
         return sum(multiple * values[name] for name, multiple in self.centring)
 
 
+@dataclass(frozen=True)
+class Skew(Parameter):
+    """A pure number of either sign in which the likelihood levels off both ways, as it does in Prentice's q.
+
+    `ordinary` is the standard deviation of its default prior where the data do not rule the plateaus out.
+    """
+
+    domain: Domain = REAL
+    _: KW_ONLY
+    ordinary: float
+
+
 def example_value(parameter: Parameter, level: float) -> float:
     """An unremarkable value, which moves across the domain as the level goes from 0 to 1."""
     low, high = parameter.domain.low, parameter.domain.high

@@ -10,6 +10,7 @@ from scipy.special import ndtri
 
 from bayescens.arrays import Floats
 from bayescens.errors import BayescensError, ModelError
+from bayescens.families.parameter import Skew
 from bayescens.losses import Estimate
 from bayescens.posterior.law import Law
 from bayescens.priors import Gamma, LifeQuantile, Normal, Prior
@@ -36,6 +37,9 @@ def with_firmer_defaults(target: Target) -> Target:
             if isinstance(prior, LifeQuantile):
                 inner = _firmer(prior.prior, float(block.life_of(name)(point).quantile(prior.p)), math.inf)
                 firmer[name] = replace(prior, prior=inner)
+            elif isinstance(block.parameters[name], Skew) and isinstance(prior, Normal):
+                # This default is not flat, so it gets twice the precision, as a gamma gets twice the shape.
+                firmer[name] = replace(prior, sigma=prior.sigma / math.sqrt(2))
             else:
                 firmer[name] = _firmer(prior, float(point.values[name]), high - low)
     return replace(target, priors={**target.priors, **firmer}, defaults={**target.defaults, **firmer})

@@ -11,7 +11,7 @@ import numpy as np
 from bayescens.arrays import Array
 from bayescens.families import Family, Parameter
 from bayescens.families.checker import carries_the_unit
-from bayescens.families.parameter import Coefficient, PowerRate, Unit
+from bayescens.families.parameter import Coefficient, PowerRate, Skew, Unit
 from bayescens.priors import Gamma, LifeQuantile, Normal, Prior
 from bayescens.target.moderate import moderate_prior, on_coefficient, on_time_scale, scales, unit_size
 from bayescens.target.survey import Side, Survey, is_log_flat, is_narrow
@@ -45,6 +45,11 @@ class _Extent(NamedTuple):
     @property
     def is_open_below(self) -> bool:
         return self.below.plateau < _DEEP
+
+    @property
+    def is_closed(self) -> bool:
+        """Whether the likelihood falls so far on both sides that no plateau can hold mass."""
+        return all(side.end is not None and side.plateau >= _DEEP for side in (self.below, self.above))
 
     @property
     def is_open(self) -> bool:
@@ -87,14 +92,18 @@ def _placed(block: Target) -> _Placed:
         return _Placed({name: moderate_prior(block.parameters[name], sizes) for name in wanted}, wanted, {})
     (summit, sides), sizes = profiles, scales(block.factors)
     failed = sum(sample.data.n - sample.data.n_survivors for sample in block.samples)
-    found, loose = {}, []
+    found, loose, skews = {}, [], {}
     for name in wanted:
         axis, parameter = block.names.index(name), block.parameters[name]
         value, drift = partial(survey.value, name), survey.drift(name, summit)
         extent = _Extent(summit.point[axis], survey.home[axis], *sides[name], value, drift)
         found[name] = _default(parameter, extent, unit_size(parameter, sizes), failed)
         loose += [name] * extent.is_open
-    shapes = {name: found[name] for name in loose if block.parameters[name].unit is Unit.NONE}
+        if isinstance(parameter, Skew) and not extent.is_closed:
+            skews[name] = moderate_prior(parameter, sizes)
+    # A skew's plateaus would hold all the mass of a wide prior, and they open the spread's likelihood too.
+    shapes = skews or {name: found[name] for name in loose if block.parameters[name].unit is Unit.NONE}
+    found |= skews
     if shapes and len(shapes) < len(found):
         # A scale runs along a shape's plateau, so it ends where that shape's prior does.
         rest = _placed(replace(block, priors={**block.priors, **shapes}))

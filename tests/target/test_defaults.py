@@ -308,3 +308,10 @@ def test_a_wide_bounded_domain_is_flat_in_the_log_too():
 def test_the_ages_of_survivors_say_nothing_of_the_shape():
     close, apart = (bc.Model("weibull", bc.LifeData(ages, [np.inf] * 2)) for ages in ([500, 501], [5, 500]))
     assert close.priors["shape"] == apart.priors["shape"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("n", "is_ordinary"), [(12, True), (200, False)])
+def test_q_has_an_ordinary_prior_until_the_data_rule_out_its_plateaus(n, is_ordinary):
+    prior = bc.Model("generalized-gamma", weibull_test(n, n, 2)).priors["q"]
+    assert (prior == bc.priors.Normal(0, 1.5)) == is_ordinary
