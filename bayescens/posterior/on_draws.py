@@ -64,7 +64,7 @@ class DrawMeasure(Measure):
     def exact(self) -> GridMeasure | None:
         if self._viewed:
             return self._seen_from_here(self._viewed.exact)
-        if not 0 < self.target.size <= MOST_DIMENSIONS:
+        if not (0 < self.target.size <= MOST_DIMENSIONS and self.target.suits_a_grid):
             return None
         try:
             measure = GridMeasure(self.target, light_tolerance(self.target))

@@ -35,6 +35,16 @@ class Target(Density):
         return all(block.size <= MOST_DIMENSIONS for block in self.blocks)
 
     @property
+    def suits_a_grid(self) -> bool:
+        """Whether quadrature is quick too. Where the data bound a moving end, creases run across its axes."""
+        return self.fits_a_grid and not any(block.size > 1 and block._is_creased for block in self.blocks)
+
+    @property
+    def _is_creased(self) -> bool:
+        ends = [p for p in self.parameters.values() if p.ends and self.fixed.get(p.name) != 0]
+        return bool(self.coefficients) and any(factor.has_limit(p) for factor in self.factors for p in ends)
+
+    @property
     def has_several_modes(self) -> bool:
         """Whether any block has more than one mode that holds mass."""
         return any(len(block.modes) > 1 for block in self.blocks)
