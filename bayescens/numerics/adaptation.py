@@ -9,6 +9,7 @@ from scipy.special import softmax
 from bayescens.arrays import Floats
 from bayescens.numerics.optimize import LogDensity, Peak, lower_triangular
 from bayescens.numerics.proposal import Draws, Proposal, StudentT
+from bayescens.numerics.scouts import neglected_points
 from bayescens.numerics.sobol import Scrambles
 
 _FIRST_FREEDOM, _MIXED_FREEDOM = 8, 8
@@ -16,6 +17,7 @@ _FREEDOMS = (4, 6, 10, 20)
 _PILOT, _MIXED_PILOT = 2**11, 2**14
 _ROUNDS, _MIXED_ROUNDS, _STEPS = 5, 6, 8
 _HOT_SHARE, _HEAT, _DEEPEST = 0.3, 0.7, 15.0
+_SCOUT_WEIGHT, _MOST_PARTS = 3e-4, 16
 _FITTED = 2**13  # draws that a mixture is fitted to
 
 
@@ -48,7 +50,7 @@ def mixed_proposal(
     rng: np.random.Generator,
     pilot: Draws | None = None,
 ) -> Proposal:
-    """A mixture of up to this many t's, refitted to its own draws while that evens the weights.
+    """A mixture of about this many t's, refitted while that evens the weights or some mass is neglected.
 
     `pilot` are draws from the proposal, if there are any already.
     """
@@ -59,9 +61,13 @@ def mixed_proposal(
         log_ratios, needed = pilot.log_ratios.ravel(), 10 * size * parts
         if np.isfinite(log_ratios).sum() < needed:
             break
-        weights, now = _reaching_out(pilot, needed), efficiency(log_ratios)
-        proposal = _mixture(pilot.z.reshape(size, -1), weights, proposal.parts[:-1], parts, rng)
-        if now > 0.5 or (0.05 < now < 1.15 * last):
+        neglected = neglected_points(log_density, proposal, pilot, rng)
+        weights = np.append(_reaching_out(pilot, needed), np.full(neglected.shape[1], _SCOUT_WEIGHT))
+        z, now = np.hstack([pilot.z.reshape(size, -1), neglected]), efficiency(log_ratios)
+        if neglected.size and now > 0.25:  # the bulk is served, so more parts can go to the outskirts
+            parts = max(parts, min(2 * parts, _MOST_PARTS))
+        proposal = _mixture(z, weights / weights.sum(), proposal.parts[:-1], parts, rng)
+        if not neglected.size and (now > 0.5 or 0.05 < now < 1.15 * last):
             break
         last, pilot = now, None
     return proposal

@@ -11,6 +11,7 @@ from bayescens.numerics.adaptation import first_proposal, mixed_proposal
 from bayescens.numerics.optimize import LogDensity
 from bayescens.numerics.pareto import has_heavy_tail, pareto_k
 from bayescens.numerics.proposal import Draws, Proposal
+from bayescens.numerics.scouts import neglected_points
 from bayescens.numerics.sobol import Scrambles
 from bayescens.numerics.surrogate import checked_surrogate
 from bayescens.posterior.exploring import starting_modes
@@ -22,6 +23,7 @@ _SOUND_K, _WORST_K = 0.5, 0.7
 _FIRST_DRAWS, _MOST_AT_FIRST, _MOST_DRAWS = 2**14, 2**16, 2**20
 # The parts of each mixture in turn, and the most draws that it gets before the next is tried.
 _MIXTURES = ((4, 2**17), (12, 2**18), (24, _MOST_DRAWS))
+_WELL_FITTED = 0.6  # Kish's effective size, as a share of the draws
 _COSTLY = 1000  # terms of a likelihood, from which a surrogate is tried
 _MARGIN = 1.1  # for stopping on an error that happens to be small
 
@@ -127,13 +129,20 @@ def weigh(target: Target, rng: np.random.Generator, least: int = 0) -> Weighed:
     proposal = first_proposal(log_density, modes, rng)
     found = weigh_until_accurate(log_density, proposal, rng, least, _MOST_AT_FIRST)
     for parts, most in _MIXTURES:
-        if found.is_enough:
+        if found.is_enough and not _neglects_mass(log_density, found, rng):
             break
         proposal = mixed_proposal(log_density, proposal, max(parts, 2 * len(modes)), rng, found.draws)
         # A short run may look accurate only because it has not yet met the heavy weights that the last did.
         found = weigh_until_accurate(log_density, proposal, rng, max(least, most // 4), most)
     found.modes, found.surrogate_degree = len(modes), surrogate.degree if surrogate else 0
     return found
+
+
+def _neglects_mass(log_density: LogDensity, found: Weighed, rng: np.random.Generator) -> bool:
+    """Whether scouts find mass that every run has missed. A density that one t fits well is spared them."""
+    if len(found.proposal.parts) == 2 and found.weights.effective_size > _WELL_FITTED * found.size:
+        return False
+    return neglected_points(log_density, found.proposal, found.draws, rng).size > 0
 
 
 def _end_to_end(draws: Draws) -> Draws:

@@ -79,7 +79,8 @@ def test_draws_that_miss_the_deciding_tail_warn():
 
 
 @pytest.mark.slow
-def test_four_coupled_parameters_go_to_nuts():
+@pytest.mark.parametrize(("options", "method"), [({}, "importance"), ({"tune": 600}, "nuts")])
+def test_four_coupled_parameters_go_to_a_sampler(options, method):
     class Competing(bc.Family):
         name = "competing-weibulls"
         parameters = tuple(bc.Parameter(name) for name in ("a", "b", "c", "d"))
@@ -96,8 +97,8 @@ def test_four_coupled_parameters_go_to_nuts():
     model = bc.Model(Competing, examples.weibull().data, priors)
     with pytest.raises(bc.ModelError, match="at most 3"):
         model.posterior("quadrature")
-    post = model.posterior(seed=1)
-    assert post.method == "nuts"
+    post = model.posterior(seed=1, **options)
+    assert post.method == method
     draws = {
         name: prior.quantile(np.random.default_rng(k).random(200_000))
         for k, (name, prior) in enumerate(model.priors.items())
@@ -256,7 +257,7 @@ def test_draws_that_miss_a_funnel_warn():
     data, priors = bc.LifeData([25, 60], [25, np.inf], [1, 9]), "gamma(0.001, rate=0.001)"
     model = bc.Model("inverse-weibull", data, {"shape": priors, "scale": priors})
     with pytest.warns(bc.AccuracyWarning, match="miss a long tail"):
-        assert model.posterior("importance", seed=1).diagnostics["warnings"]
+        assert model.posterior("importance", seed=1, draws=10_000).diagnostics["warnings"]
 
 
 @pytest.mark.slow
