@@ -5,6 +5,7 @@ from typing import Any
 
 from bayescens import datasets, families, losses, priors, schemes
 from bayescens.classical import Fit, kaplan_meier, total_time_on_test, turnbull
+from bayescens.covariates import Steps
 from bayescens.data import LifeData
 from bayescens.errors import AccuracyWarning, DataError, ModelError, NoEstimateError
 from bayescens.families import Family, Parameter
@@ -14,6 +15,7 @@ from bayescens.io.report import report
 from bayescens.io.storage import load, save
 from bayescens.model import Model
 from bayescens.posterior import Marginal, Posterior
+from bayescens.schemes.samples import pool
 from bayescens.studies.calibration import calibrate
 from bayescens.studies.checks import ks_test, predictive_check
 from bayescens.studies.comparison import compare
@@ -37,6 +39,7 @@ __all__ = [
     "NoEstimateError",
     "Parameter",
     "Posterior",
+    "Steps",
     "calibrate",
     "compare",
     "compare_methods",
@@ -47,6 +50,7 @@ __all__ = [
     "ks_test",
     "load",
     "losses",
+    "pool",
     "power_scaling",
     "predictive_check",
     "prior_conflict",

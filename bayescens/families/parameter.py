@@ -4,7 +4,7 @@ import enum
 import keyword
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Literal
 
 import numpy as np
@@ -101,6 +101,39 @@ class PowerRate(Parameter):
 
     def _rescaled(self, values: Mapping[str, Array], factor: float) -> Array:
         return values[self.name] * factor ** -values[self.power]
+
+
+@dataclass(frozen=True)
+class Coefficient(Parameter):
+    """The multiplier of one column of a formula, whose name need not be one of Python's."""
+
+    domain: Domain = REAL
+    _: KW_ONLY
+    size: float = field(compare=False)
+    """The value that moves its predictor by 1 across the tested conditions."""
+    moderate: float
+    """The standard deviation of a moderate prior, in such sizes."""
+    centring: tuple[tuple[str, float], ...] = field(default=(), compare=False)
+    """Plus these multiples of others, it is the coefficient that its term has when they are centred."""
+
+    def __post_init__(self) -> None:
+        pass
+
+    def shift(self, values: Mapping[str, Array]) -> Array:
+        """What `centring` adds to it."""
+        return sum(multiple * values[name] for name, multiple in self.centring)
+
+
+@dataclass(frozen=True)
+class Skew(Parameter):
+    """A pure number of either sign in which the likelihood levels off both ways, as it does in Prentice's q.
+
+    `ordinary` is the standard deviation of its default prior where the data do not rule the plateaus out.
+    """
+
+    domain: Domain = REAL
+    _: KW_ONLY
+    ordinary: float
 
 
 def example_value(parameter: Parameter, level: float) -> float:

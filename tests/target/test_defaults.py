@@ -15,6 +15,7 @@ TRUTHS = {
     "exponential": {"rate": 0.1},
     "gamma": {"shape": 3, "scale": 10},
     "generalized-exponential": {"shape": 1.5, "scale": 10},
+    "generalized-gamma": {"mu": 2, "sigma": 0.5, "q": 0.5},
     "generalized-uniform": {"shape": 1, "scale": 10},
     "gompertz": {"shape": 0.05, "scale": 10},
     "inverse-weibull": {"shape": 2, "scale": 10},
@@ -36,6 +37,7 @@ EXTREMES = {
     "exponential": [(1e-12,), (1e9,)],
     "gamma": [(0.05, 1e9), (1e5, 1e-9)],
     "generalized-exponential": [(0.05, 1e9), (1e12, 1e-3)],
+    "generalized-gamma": [(-40, 1e-4, -2), (60, 5, 0), (2, 0.5, 3)],
     "generalized-uniform": [(-0.95, 1e9), (500, 1e-6)],
     "gompertz": [(1e-12, 1e6), (0.7, 1e-6)],
     "inverse-weibull": [(0.1, 1e9), (800, 1e-6)],
@@ -76,7 +78,7 @@ def test_one_sided_bounds_hold_with_four_failures(family):
     truth, plan, replicates = (
         TRUTHS[family],
         schemes.TypeII(10, failures=4),
-        30 if family == "burr-xii" else 100,
+        30 if family in ("burr-xii", "generalized-gamma") else 100,
     )
     b10, ranks = bc.families.get(family)(**truth).quantile(0.1), []
     for seed in range(replicates):
@@ -306,3 +308,10 @@ def test_a_wide_bounded_domain_is_flat_in_the_log_too():
 def test_the_ages_of_survivors_say_nothing_of_the_shape():
     close, apart = (bc.Model("weibull", bc.LifeData(ages, [np.inf] * 2)) for ages in ([500, 501], [5, 500]))
     assert close.priors["shape"] == apart.priors["shape"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("n", "is_ordinary"), [(12, True), (200, False)])
+def test_q_has_an_ordinary_prior_until_the_data_rule_out_its_plateaus(n, is_ordinary):
+    prior = bc.Model("generalized-gamma", weibull_test(n, n, 2)).priors["q"]
+    assert (prior == bc.priors.Normal(0, 1.5)) == is_ordinary
