@@ -6,17 +6,20 @@ of these, where a root search along the profile would need a case for each.
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.classical.surface import EDGE, centre_of, data_side
 from bayescens.errors import NoEstimateError
+from bayescens.numerics.optimize import lower_triangular
 from bayescens.support.doubts import warn_accuracy
 from bayescens.target import Target
 
 _SUPPORT_REACH = 16.0  # an end of the support exp(16) times beyond the data is as good as infinite
 _ROUNDS = 400
+_FEW = 3  # dimensions
 
 
 class Region:
@@ -68,13 +71,49 @@ class Region:
     def _greatest(self, function: Callable[[Floats], Floats]) -> float:
         value, point = self._evolve(function, self._room)
         offset, (below, above) = point - self._anchor, self._room / 2
-        if value == math.inf or np.all((-below < offset) & (offset < above)):
+        if value == math.inf:
             return value
+        if np.all((-below < offset) & (offset < above)):
+            return self._polished(function, value, point) if len(point) > _FEW else value
         # The best point is far out. If halving the room changes the answer, the true one is a limit.
         nearer = self._evolve(function, self._room / 2)[0]
         if abs(value) > 1.5 * abs(nearer) and value > 0:
             return math.inf
         return 0.0 if abs(value) < abs(nearer) / 1.5 else value
+
+    @np.errstate(all="ignore")
+    def _polished(self, function: Callable[[Floats], Floats], value: float, point: Floats) -> float:
+        """In many dimensions a population stalls a little short. Where all is smooth, gradients finish."""
+        from scipy.optimize import minimize
+
+        basis = lower_triangular(self._cloud - self._z[:, None]) * (5 / math.sqrt(self._cloud.shape[1]))
+        steps = 1e-4 * np.column_stack([np.eye(len(point)), -np.eye(len(point))])
+
+        def with_slopes(of: Callable[[Floats], Floats], x: Floats) -> tuple[float, Floats]:
+            values = of(point[:, None] + basis @ np.column_stack([x, x[:, None] + steps]))
+            return float(values[0]), (values[1 : 1 + len(x)] - values[1 + len(x) :]) / 2e-4
+
+        def spare(z: Floats) -> Floats:
+            return np.maximum(self._target.log_likelihood(z) - self._top + self._drop * (1 - 1e-7), -1e6)
+
+        start = np.zeros(len(point))
+        if not 0 < (unit := float(np.linalg.norm(with_slopes(function, start)[1]))) < math.inf:
+            return value
+        inside = {
+            "type": "ineq",
+            "fun": lambda x: with_slopes(spare, x)[0],
+            "jac": lambda x: with_slopes(spare, x)[1],
+        }
+        found = minimize(
+            partial(with_slopes, lambda z: (value - function(z)) / unit),
+            start,
+            jac=True,
+            method="SLSQP",
+            constraints=inside,
+            options={"ftol": 1e-10},
+        )
+        better = self._inside((point + basis @ found.x)[:, None])
+        return max([value, *function(better).tolist()]) if better.size else value
 
     @np.errstate(all="ignore")
     def _evolve(self, function: Callable[[Floats], Floats], room: Floats) -> tuple[float, Floats]:

@@ -113,7 +113,7 @@ class FittedQuantity:
     def _is_support_edge(self) -> bool:
         """Whether it depends on nothing but an end of the support that lies at the data's own bound."""
         target, moving = self._target, []
-        for axis in range(target.size):
+        for axis in (axis for axis in range(target.size) if axis not in target.coefficients):
             z = np.repeat(self._z[:, None], 4, axis=1)
             z[axis, 1:] = centre_of(target)[axis] + np.array([-3, 0.1, 3])
             values = self._values_at(z)
@@ -139,13 +139,19 @@ class FittedQuantity:
         if self._fit._method is LEAST_SQUARES:
             return "least squares has no information matrix. Use method='bootstrap'."
         edges = [words for solution in self._solutions for words in solution.edges.values()]
+        has_profile = self._fit._method is MLE and not self._target.limited
         cause = "; ".join(edges) or "it is flat or infinite at the estimate"
-        return f"{cause}. Use method='{'profile' if self._fit._method is MLE else 'bootstrap'}'."
+        return f"{cause}. Use method='{'profile' if has_profile else 'bootstrap'}'."
 
     def _profile(self, mass: float) -> Range:
         if self._fit._method is not MLE:
             raise ModelError(
                 "a profile interval needs the likelihood's own maximum. Use mle(), or method='bootstrap'."
+            )
+        if self._target.limited:
+            raise NoEstimateError(
+                f"{self.name} has no profile interval: the data bound the support at a place that moves with "
+                "the coefficients, so the likelihood ratio has no known law. Use posterior(), or the bootstrap."
             )
         # At a jump in the density, twice the log likelihood ratio has two degrees of freedom, not one.
         drop = -math.log1p(-mass) if self._is_support_edge else normal_quantile(mass) ** 2 / 2

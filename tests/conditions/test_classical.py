@@ -40,9 +40,13 @@ def test_a_bounded_fit_is_a_linear_programme(family, side):
     assert fit.params == approx(expected, rel=1e-6)
     assert fit.log_likelihood == approx(model.log_likelihood(**fit.params))
     assert np.isnan(fit.standard_errors["c"]) and "edge" in fit.notes[0]
+    with pytest.raises(bc.NoEstimateError, match="no profile interval"):
+        fit["c"].interval(method="profile")
 
 
-@pytest.mark.parametrize("family", ["weibull", "lognormal", pytest.param("power-function", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "family", ["weibull", "lognormal", pytest.param("power-function", marks=pytest.mark.slow)]
+)
 @pytest.mark.parametrize("order", [1, -1])
 def test_a_group_with_no_failures_has_no_estimate_but_a_posterior(family, order):
     samples = [("a", schemes.Complete(8).observe(TIMES[:8])), ("b", schemes.TypeI(6, stop=300).observe([]))]
@@ -55,10 +59,15 @@ def test_a_group_with_no_failures_has_no_estimate_but_a_posterior(family, order)
 
 @pytest.mark.parametrize("method", ["max_spacing", "least_squares"])
 def test_groups_that_share_nothing_are_fitted_as_apart(method):
-    samples = {"a": schemes.TypeII(14, failures=10).observe(TIMES[:10]), "b": schemes.Complete(9).observe(TIMES[10:19])}
+    samples = {
+        "a": schemes.TypeII(14, failures=10).observe(TIMES[:10]),
+        "b": schemes.Complete(9).observe(TIMES[10:19]),
+    }
     fit = getattr(bc.Model("weibull", bc.pool(samples), life="sample", effects={"shape": "sample"}), method)()
     for label, data in samples.items():
-        assert fit.at(sample=label).params == approx(getattr(bc.Model("weibull", data), method)().params, rel=1e-5)
+        assert fit.at(sample=label).params == approx(
+            getattr(bc.Model("weibull", data), method)().params, rel=1e-5
+        )
 
 
 def test_failures_that_are_alone_at_their_conditions():
@@ -73,4 +82,6 @@ def test_the_bootstrap_reruns_each_sample_under_its_own_plan():
     plan = schemes.Samples({"a": schemes.TypeII(20, failures=12), "b": schemes.Progressive([3, *[0] * 7])})
     fit = bc.Model("exponential", plan.simulate("exponential", rate=1, seed=0), life="sample").mle()
     found = fit["sample[b]"].interval(0.8, method="bootstrap", seed=0, replicates=1000)
-    assert stats.f(16, 24).cdf(np.exp(np.array(found) - fit.params["sample[b]"])) == approx([0.1, 0.9], abs=0.025)
+    assert stats.f(16, 24).cdf(np.exp(np.array(found) - fit.params["sample[b]"])) == approx(
+        [0.1, 0.9], abs=0.025
+    )

@@ -22,7 +22,9 @@ def test_covariates_are_frozen_copies_that_survive_pickling():
 
 
 def test_a_categorical_keeps_its_order_and_drops_unused_levels():
-    frame = pd.DataFrame({"g": pd.Categorical(["hi", "lo", "lo", "hi"], ["lo", "mid", "hi"])}, index=[7, 5, 3, 1])
+    frame = pd.DataFrame(
+        {"g": pd.Categorical(["hi", "lo", "lo", "hi"], ["lo", "mid", "hi"])}, index=[7, 5, 3, 1]
+    )
     fit = bc.Model("exponential", bc.LifeData([1, 2, 4, 2], [1, 2, 4, 2], covariates=frame), life="g").mle()
     assert fit.params == pytest.approx({"rate": 1 / 3, "g[hi]": np.log(0.5)})
 
@@ -44,7 +46,10 @@ def test_a_missing_value_names_its_row(gap):
         (lambda: bc.pool({"a": [1, 2]}), "must be LifeData"),
         (lambda: bc.pool({1: bc.LifeData([1], [1]), "1": bc.LifeData([1], [1])}), "same label"),
         (lambda: bc.pool({"a": bc.LifeData([1], [1], covariates={"x": 1})}, by="x"), "already"),
-        (lambda: bc.pool({"a": bc.LifeData([1], [1], covariates={"x": 1}), "b": bc.LifeData([1], [1])}), "only some"),
+        (
+            lambda: bc.pool({"a": bc.LifeData([1], [1], covariates={"x": 1}), "b": bc.LifeData([1], [1])}),
+            "only some",
+        ),
         (lambda: schemes.JointCensoring(schemes.TypeII(5, failures=2), {"a": 2, "b": 2}), "5 units"),
     ],
 )

@@ -23,8 +23,13 @@ def posterior(formula, x, z, times=TIMES, **options):
 @pytest.mark.parametrize("formula", ["x", "x * z", "x + I(x**2)", "x * C(z)"])
 def test_they_depend_on_no_unit_or_origin(formula):
     plain, moved = posterior(formula, X, Z), posterior(formula, 5000 - 300 * X, 1e-4 * Z + 0.02, 60 * TIMES)
-    uses = [{n: v for n, v in zip("xz", pair, strict=True) if n in formula} for pair in ((0.2, 1), (4940, 0.0201))]
-    first, second = (p.at(use).life_quantile(0.1).quantile([0.05, 0.95]) for p, use in zip((plain, moved), uses, strict=True))
+    uses = [
+        {n: v for n, v in zip("xz", pair, strict=True) if n in formula} for pair in ((0.2, 1), (4940, 0.0201))
+    ]
+    first, second = (
+        p.at(use).life_quantile(0.1).quantile([0.05, 0.95])
+        for p, use in zip((plain, moved), uses, strict=True)
+    )
     assert second == approx(60 * first, rel=0.01)
     assert moved.log_evidence + 30 * np.log(60) == approx(plain.log_evidence, abs=0.02)
 

@@ -36,13 +36,27 @@ def life_of(formula, covariates=FRAME, **options):
 def refused(formula, covariates=FRAME, **options):
     rows = max(map(np.size, dict(covariates).values()))
     with pytest.raises(bc.ModelError) as caught:
-        bc.Model("weibull", bc.LifeData(TIMES[:rows], TIMES[:rows], covariates=covariates), life=formula, **options)
+        bc.Model(
+            "weibull", bc.LifeData(TIMES[:rows], TIMES[:rows], covariates=covariates), life=formula, **options
+        )
     return str(caught.value)
 
 
 @pytest.mark.parametrize(
     "formula",
-    ["a + g", "a*g", "a:g", "g*h", "g:h", "g + g:h", "(a + b + h)**2", "a*b - a", "log(a)*C(k)", "a:g:h + h", "~ 1 + a"],
+    [
+        "a + g",
+        "a*g",
+        "a:g",
+        "g*h",
+        "g:h",
+        "g + g:h",
+        "(a + b + h)**2",
+        "a*b - a",
+        "log(a)*C(k)",
+        "a:g:h + h",
+        "~ 1 + a",
+    ],
 )
 def test_columns_span_what_formulaic_spans(formula):
     import formulaic
@@ -55,12 +69,22 @@ def test_columns_span_what_formulaic_spans(formula):
 
 def test_coefficients_are_named_as_their_terms_are_written():
     found = life_of("arrhenius(b):log(a) + g + C(k) + I(1/a) + h:a")
-    assert list(found) == ["g[y]", "g[z]", "C(k)[20]", "I(1/a)", "arrhenius(b):log(a)", "h[new]:a", "h[old]:a"]
+    assert list(found) == [
+        "g[y]",
+        "g[z]",
+        "C(k)[20]",
+        "I(1/a)",
+        "arrhenius(b):log(a)",
+        "h[new]:a",
+        "h[old]:a",
+    ]
 
 
 def test_a_term_is_formed_from_raw_covariates_and_then_loses_its_reference_value():
     a, b = FRAME["a"].to_numpy(), FRAME["b"].to_numpy()
-    assert life_of("log(a):b", reference={"a": 2, "b": 50})["log(a):b"] == approx(np.log(a) * b - np.log(2) * 50)
+    assert life_of("log(a):b", reference={"a": 2, "b": 50})["log(a):b"] == approx(
+        np.log(a) * b - np.log(2) * 50
+    )
     assert life_of("a:b")["a:b"] == approx(a * b - np.mean(a * b))
     assert life_of("a:b", reference={"a": 2})["a:b"] == approx(a * b - 2 * b.mean())
     assert list(life_of("g", reference={"g": "z"})) == ["g[x]", "g[y]"]
@@ -172,7 +196,22 @@ def test_a_formula_is_never_run(formula, tmp_path):
     assert not list(tmp_path.iterdir())
 
 
-WORDS = ["a", "b", "g", "`h`", "log(", "I(", "C(", "arrhenius(", "unit=", '"K"', *"()+-*:/^,.{}~`'=<", "1", "2", " "]
+WORDS = [
+    "a",
+    "b",
+    "g",
+    "`h`",
+    "log(",
+    "I(",
+    "C(",
+    "arrhenius(",
+    "unit=",
+    '"K"',
+    *"()+-*:/^,.{}~`'=<",
+    "1",
+    "2",
+    " ",
+]
 
 
 @given(st.one_of(st.lists(st.sampled_from(WORDS), max_size=9).map("".join), st.text(max_size=12)))

@@ -1,5 +1,7 @@
 """The likelihood under covariates, against each unit's term written out."""
 
+import itertools
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -54,11 +56,16 @@ def written_out(laws, data, profiles, b):
 def test_every_kind_of_row_under_every_family(family, stepped):
     law, b = bc.families.get(family)(**truth_of(family)), 0.1
     t = law.quantile([0.2, 0.3, 0.4, 0.5, 0.6, 0.7])
-    lower, upper = [t[2], t[2], t[3], t[4], 0, t[1], t[2], 0], [t[2], t[2], t[3], np.inf, t[3], t[4], np.inf, t[5]]
+    lower, upper = (
+        [t[2], t[2], t[3], t[4], 0, t[1], t[2], 0],
+        [t[2], t[2], t[3], np.inf, t[3], t[4], np.inf, t[5]],
+    )
     x = [0.5, 1.5, 1.0, 2.0, 0.5, 1.5, 2.0, 0.5]
     profiles = [bc.Steps({0: v, t[0]: 2 * v, t[2]: v / 2} if stepped and v < 2 else {0: v}) for v in x]
     entry = [0, 0, t[1], 0, 0, 0, t[0], t[1]]
-    data = bc.LifeData(lower, upper, [1, 2, 1, 3, 1, 2, 1, 1], entry, covariates={"x": profiles if stepped else x})
+    data = bc.LifeData(
+        lower, upper, [1, 2, 1, 3, 1, 2, 1, 1], entry, covariates={"x": profiles if stepped else x}
+    )
     model = bc.Model(family, data, life="x", reference={"x": 1})
     expected = written_out([law] * 8, data, profiles, b)
     assert model.log_likelihood(**truth_of(family), x=b) == approx(expected, rel=1e-10)
@@ -76,7 +83,9 @@ def test_every_kind_of_row_under_every_family(family, stepped):
 )
 def test_an_effect_acts_on_the_log_the_logit_or_the_parameter(family, name, moved):
     truth, z = truth_of(family), np.array([0.0, 1.0, 2.0, 0.0])
-    data = bc.LifeData([0.5, 0.9, 1.1, 0.7], [0.5, 0.9, np.inf, 1.2], covariates={"z": z, "x": [1, 1.2, 0.8, 1.5]})
+    data = bc.LifeData(
+        [0.5, 0.9, 1.1, 0.7], [0.5, 0.9, np.inf, 1.2], covariates={"z": z, "x": [1, 1.2, 0.8, 1.5]}
+    )
     model = bc.Model(family, data, life="x", effects={name: "z"}, reference={"x": 1, "z": 0})
     laws = [bc.families.get(family)(**truth | {name: moved(truth[name], 0.3 * each)}) for each in z]
     expected = written_out(laws, data, [bc.Steps({0: x}) for x in data.covariates["x"]], -0.2)
@@ -87,7 +96,9 @@ def known(family, b):
     """A result in which every parameter is held."""
     t = bc.families.get(family)(**truth_of(family)).quantile(0.5)
     data = bc.LifeData([t], [t], covariates={"x": 1})
-    return bc.Model(family, data, fixed={**truth_of(family), "x": b}, life="x", reference={"x": 1}).posterior()
+    return bc.Model(
+        family, data, fixed={**truth_of(family), "x": b}, life="x", reference={"x": 1}
+    ).posterior()
 
 
 @pytest.mark.parametrize("family", FAMILIES, ids=str)
@@ -99,8 +110,9 @@ def test_the_life_at_a_condition(family, steps):
     assert use.reliability(0.9 * t).median() == approx(law.sf(age(0.9 * t, steps, -0.6)))
     slope = np.diff([-law.logsf(age(t * k, steps, -0.6)) for k in (1 - 1e-6, 1 + 1e-6)])[0] / (2e-6 * t)
     assert use.hazard(t).median() == approx(slope, rel=1e-5)
-    cuts = sorted([0, 0.4, 0.9, t, *(use.life_quantile(p).median() for p in (1e-12, 1 - 1e-9)), np.inf])
-    parts = (integrate.quad(lambda s: law.sf(age(s, steps, -0.6)), a, b)[0] for a, b in zip(cuts, cuts[1:], strict=False))
+    ends = [use.life_quantile(p).median() for p in (1e-12, 0.99, 1 - 1e-4, 1 - 1e-7, 1 - 1e-10, 1 - 1e-13)]
+    pieces = itertools.pairwise(sorted([0, 0.4, 0.9, t, *ends]))
+    parts = (integrate.quad(lambda s: law.sf(age(s, steps, -0.6)), a, b)[0] for a, b in pieces)
     assert use.mean_life().median() == approx(sum(parts), rel=1e-5)
 
 
@@ -110,7 +122,10 @@ def test_parameters_at_a_condition_are_those_that_hold_there():
     assert known("lognormal", -0.6).at(x=3)["mu"].median() == approx(0.8 - 1.2)
     assert known("weibull-rate", -0.6).at(x=3)["rate"].median() == approx(2.09 * factor**-2.09)
     assert known("exponential", -0.6).at(x=3).derive(lambda rate: 1 / rate).median() == approx(factor / 2.09)
-    for view, name in ((known(Printed(), -0.6).at(x=3), "theta"), (known("weibull", -0.6).at(x=STEPS), "scale")):
+    for view, name in (
+        (known(Printed(), -0.6).at(x=3), "theta"),
+        (known("weibull", -0.6).at(x=STEPS), "scale"),
+    ):
         with pytest.raises(bc.ModelError, match="no one value"):
             view[name]
 
@@ -126,7 +141,9 @@ def test_parameters_at_a_condition_are_those_that_hold_there():
     ],
 )
 def test_outlives_between_families(first, second, x, y):
-    expected = sum(integrate.quad(lambda t: x.sf(t) * y.pdf(t), *ends)[0] for ends in ((0, 2.09), (2.09, np.inf)))
+    expected = sum(
+        integrate.quad(lambda t: x.sf(t) * y.pdf(t), *ends)[0] for ends in ((0, 2.09), (2.09, np.inf))
+    )
     assert known(first, 0).at(x=1).outlives(known(second, 0).at(x=1)).median() == approx(expected, abs=1e-7)
 
 
@@ -142,5 +159,7 @@ def test_pymc_has_the_same_density(family):
     point = {name: value + 0.1 for name, value in built.initial_point().items()}
     names = ["shape", "scale", "a÷b", "z", "a÷b:z", "shape:z"]
     outputs = built.replace_rvs_by_values([built[name] for name in names])
-    values = built.compile_fn([*outputs, built.observedlogp], inputs=built.value_vars, mode="FAST_COMPILE")(point)
+    values = built.compile_fn([*outputs, built.observedlogp], inputs=built.value_vars, mode="FAST_COMPILE")(
+        point
+    )
     assert values[-1] == approx(model.log_likelihood(**dict(zip(priors, values, strict=False))), rel=1e-9)

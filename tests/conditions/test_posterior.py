@@ -71,7 +71,7 @@ def test_separate_posteriors_are_independent():
 
 
 def test_survivors_fail_at_their_own_conditions(post, lives):
-    ages, waits = lives
+    waits = lives[1]
     counts = (waits < 10).sum(axis=0)
     assert post.failures_within(10).mean() == approx(counts.mean(), abs=0.015)
     assert post.failures_within(10).cdf(4) == approx(np.mean(counts <= 4), abs=0.004)
@@ -147,7 +147,8 @@ def test_the_approximations():
 
 
 @pytest.mark.parametrize(
-    "method", ["auto", "metropolis", *(pytest.param(m, marks=pytest.mark.slow) for m in ("quadrature", "nuts"))]
+    "method",
+    ["auto", "metropolis", *(pytest.param(m, marks=pytest.mark.slow) for m in ("quadrature", "nuts"))],
 )
 def test_a_bound_moves_with_the_coefficient(method):
     """Under priors flat in the log, each group's upper end is Pareto given the shape, which is gamma."""
@@ -157,7 +158,9 @@ def test_a_bound_moves_with_the_coefficient(method):
     post = bc.Model("power-function", data, priors, life="room").posterior(method, seed=1)
     rate = 3 + sum(np.log(max(x) / np.array(x)).sum() for x in samples.values())
     tolerance = 0.008 if method in ("auto", "quadrature") else 0.03
-    assert stats.gamma(12, scale=1 / rate).cdf(post["shape"].quantile(LEVELS)) == approx(LEVELS, abs=tolerance)
+    assert stats.gamma(12, scale=1 / rate).cdf(post["shape"].quantile(LEVELS)) == approx(
+        LEVELS, abs=tolerance
+    )
     ends = post.at(room="b")["scale"].quantile(LEVELS)
     assert stats.lomax(12, scale=rate / 5).cdf(np.log(ends / 13.1)) == approx(LEVELS, abs=tolerance)
     rng = np.random.default_rng(0)
@@ -171,13 +174,17 @@ def test_a_fleet_of_many_ages_at_few_conditions_or_many():
     rng = np.random.default_rng(0)
     for x in (rng.integers(3, size=2000), rng.uniform(0, 2, 2000)):
         lives, ages = rng.weibull(2, 2000) * np.exp(0.5 * x), rng.uniform(0.1, 1, 2000)
-        data = bc.LifeData(np.minimum(lives, ages), np.where(lives < ages, lives, np.inf), covariates={"x": x})
+        data = bc.LifeData(
+            np.minimum(lives, ages), np.where(lives < ages, lives, np.inf), covariates={"x": x}
+        )
         post = bc.Model("weibull", data, life="x", reference={"x": 0}).posterior()
         draws, left = post.draws(4000, seed=0), data.is_survivor
         scales = draws["scale"].to_numpy() * np.exp(np.outer(x[left], draws["x"]))
         then, now = (((ages[left, None] + d) / scales) ** draws["shape"].to_numpy() for d in (0.2, 0))
         counts = (rng.random(now.shape) > np.exp(now - then)).sum(axis=0)
-        assert post.failures_within(0.2).quantile([0.1, 0.5, 0.9]) == approx(np.quantile(counts, [0.1, 0.5, 0.9]), abs=2)
+        assert post.failures_within(0.2).quantile([0.1, 0.5, 0.9]) == approx(
+            np.quantile(counts, [0.1, 0.5, 0.9]), abs=2
+        )
 
 
 def test_a_far_condition_is_marked():

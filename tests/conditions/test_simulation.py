@@ -13,7 +13,10 @@ TRUTH = {"life": "line", "rate": 1, "line[b]": np.log(3)}
 
 
 def test_joint_censoring_lets_the_weaker_sample_fail_first():
-    plan, rng = schemes.JointCensoring(schemes.TypeII(5, failures=1), {"a": 2, "b": 3}, by="line"), np.random.default_rng(0)
+    plan, rng = (
+        schemes.JointCensoring(schemes.TypeII(5, failures=1), {"a": 2, "b": 3}, by="line"),
+        np.random.default_rng(0),
+    )
     runs = [plan.simulate("exponential", seed=rng, **TRUTH) for _ in range(600)]
     assert np.mean([x.covariates["line"][x.is_failure][0] == "a" for x in runs]) == approx(2 / 3, abs=0.05)
     assert np.mean([x.lower[0] for x in runs]) == approx(1 / 3, abs=0.04)
@@ -23,7 +26,9 @@ def test_step_stress_follows_cumulative_exposure():
     plan = schemes.Samples({bc.Steps({0: "use", 1: "hot"}): schemes.TypeI(40_000, stop=1.5)}, by="rig")
     truth = {"life": "rig", "reference": {"rig": "use"}, "shape": 2, "scale": 2, "rig[hot]": -np.log(4)}
     times = plan.simulate("weibull", seed=0, **truth).failure_times
-    assert np.searchsorted(times, [1, 1.25, 1.5]) / 40_000 == approx(1 - np.exp(-(np.array([1, 2, 3]) / 2) ** 2), abs=0.007)
+    assert np.searchsorted(times, [1, 1.25, 1.5]) / 40_000 == approx(
+        1 - np.exp(-((np.array([1, 2, 3]) / 2) ** 2)), abs=0.007
+    )
 
 
 PLANS = [
@@ -41,7 +46,11 @@ PLANS = [
 def test_the_likelihood_has_no_slope_at_the_truth(plan, jointly):
     """That holds only if every unit keeps its own conditions through the run."""
     own = {p.name: 0.4 for p in plan._parameters}
-    whole = schemes.JointCensoring(plan, {"a": 4, "b": 6}, by="line") if jointly else schemes.Samples(dict.fromkeys("ab", plan), by="line")
+    whole = (
+        schemes.JointCensoring(plan, {"a": 4, "b": 6}, by="line")
+        if jointly
+        else schemes.Samples(dict.fromkeys("ab", plan), by="line")
+    )
     data, rng = whole.simulate("exponential", seed=0, **TRUTH, **own), np.random.default_rng(0)
     truth, slopes = {"rate": 1, "line[b]": np.log(3), **own}, []
     life = target_of(bc.Model("exponential", data, fixed=truth, life="line")).life
@@ -49,7 +58,9 @@ def test_the_likelihood_has_no_slope_at_the_truth(plan, jointly):
         again = replicate(data, life, truth, rng)
         assert again.scheme == data.scheme and again.n == data.n
         nearby = truth | {"line[b]": np.log(3) + np.array([-1e-4, 1e-4])}
-        slopes.append(np.diff(bc.Model("exponential", again, fixed=truth, life="line").log_likelihood(**nearby))[0])
+        slopes.append(
+            np.diff(bc.Model("exponential", again, fixed=truth, life="line").log_likelihood(**nearby))[0]
+        )
     assert abs(np.mean(slopes)) < 3.5 * np.std(slopes) / np.sqrt(150)
 
 
