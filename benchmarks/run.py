@@ -6,12 +6,15 @@ import sys
 from importlib.metadata import version
 
 import exact
+import regression
 import samplers
 import study
 from common import MissingPeerError
 
 _ALONE = (exact.small, exact.families, exact.large, exact.mle, exact.fleet, exact.command, exact.ages)
-BENCHMARKS = {f.__name__: f for f in (*_ALONE, samplers.jags, samplers.nuts, study.study)}
+BENCHMARKS = {
+    f.__name__: f for f in (*_ALONE, samplers.jags, samplers.nuts, regression.regression, study.study)
+}
 
 
 def main(names: list[str]) -> None:

@@ -151,7 +151,8 @@ class FittedQuantity:
         if self._target.limited:
             raise NoEstimateError(
                 f"{self.name} has no profile interval: the data bound the support at a place that moves with "
-                "the coefficients, so the likelihood ratio has no known law. Use posterior(), or the bootstrap."
+                "the coefficients, so the likelihood ratio has no known law. Use posterior(), or the "
+                "bootstrap."
             )
         # At a jump in the density, twice the log likelihood ratio has two degrees of freedom, not one.
         drop = -math.log1p(-mass) if self._is_support_edge else normal_quantile(mass) ** 2 / 2
