@@ -1,6 +1,8 @@
-"""The calibration tables of docs/accuracy.md. Name "engines" or "predictions" to run only that one."""
+"""The calibration tables of docs/accuracy.md. Name "engines", "runs" or "predictions" to run only that one."""
 
 import sys
+
+from hard_posteriors import runs
 
 import bayescens as bc
 from bayescens import schemes
@@ -74,6 +76,6 @@ def predictions() -> None:
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("engines", "predictions"):
-        {"engines": engines, "predictions": predictions}[name]()
+    for name in sys.argv[1:] or ("engines", "runs", "predictions"):
+        {"engines": engines, "runs": runs, "predictions": predictions}[name]()
         print()

@@ -26,12 +26,16 @@ def neglected_points(
         excess = heights - proposal.log_density(z) - level
         return np.array([heights + excess.clip(0, _MOST_PULL), excess])
 
-    z = pilot.z.reshape(len(pilot.z), -1)[:, rng.choice(len(log_ratios), _SCOUTS, p=softmax(1.5 * log_ratios))]
+    z = pilot.z.reshape(len(pilot.z), -1)[
+        :, rng.choice(len(log_ratios), _SCOUTS, p=softmax(1.5 * log_ratios))
+    ]
     bases = np.array([part.basis for part in proposal.parts])
     here, found = appeal(z), []
     for step in range(_STEPS):
         # Each moves in the shape of the part that is nearest, so as to follow a ridge.
-        nearest = np.argmax([part.log_density_at(part.squared_distance(z)) for part in proposal.parts[:-1]], axis=0)
+        nearest = np.argmax(
+            [part.log_density_at(part.squared_distance(z)) for part in proposal.parts[:-1]], axis=0
+        )
         noise = rng.standard_normal(z.shape) * np.exp(rng.uniform(-1.5, 1, _SCOUTS)) / np.sqrt(len(z))
         trial = z + np.einsum("sij,js->is", bases[nearest], noise)
         there = appeal(trial)
