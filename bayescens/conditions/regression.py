@@ -160,7 +160,7 @@ class Regression(Lifetimes):
 def _with_columns(kind: str, times: dict[str, Floats], settings: Settings) -> dict[str, Floats]:
     """One kind's times, and what turns them into ages."""
     arrays = {**times, **{f"of_{kind}_effect_{name}": columns for name, columns in settings.effects.items()}}
-    starts, stretch = settings.starts, settings.stretch
+    starts, stretch = settings.starts, -settings.stretch  # what lengthens life slows the pace of ageing
     if not stretch.size:
         return arrays
     if starts.shape[1] == 1:
@@ -194,7 +194,7 @@ class _Rows:
 
     def _log_pace(self, key: str) -> Array:
         assert self.life.stretch is not None
-        return self.life.stretch.linear(-self.arrays[key], self.point)
+        return self.life.stretch.linear(self.arrays[key], self.point)
 
     @cached_property
     def final_log_pace(self) -> Array:

@@ -107,7 +107,7 @@ class Measure(ABC):
 
 def log_prior_ratio(new: Target, old: Target, z: Floats) -> Floats:
     """The log ratio of two targets that differ only in their priors."""
-    return new.evaluate(lambda point: new.log_prior_at(point) - old.log_prior_at(point), z)
+    return new.evaluate(lambda point: new.log_prior_at(point) - old.log_prior_at(point), z, reads_data=False)
 
 
 class Terms(NamedTuple):

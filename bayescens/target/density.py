@@ -248,13 +248,14 @@ class Density:
         return self.evaluate(lambda p: self.log_likelihood_at(p) + self.log_prior_at(p) + p.log_jacobian, z)
 
     @np.errstate(all="ignore")
-    def evaluate(self, log_function: Callable[[Point], Array], z: Floats) -> Floats:
+    def evaluate(self, log_function: Callable[[Point], Array], z: Floats, reads_data: bool = True) -> Floats:
         """A log function of the parameters, in chunks. Where it is undefined the result is -inf."""
+        chunk = self._chunk if reads_data else _CHUNK
         result = np.empty(z.shape[1:])
         flat_result = result.reshape(-1)
         flat = z.reshape(self.size, result.size)
-        for start in range(0, result.size, self._chunk):
-            part = slice(start, start + self._chunk)
+        for start in range(0, result.size, chunk):
+            part = slice(start, start + chunk)
             flat_result[part] = log_function(place(self.coordinates, flat[:, part], self.fixed, NUMPY))
         result[~(result < np.inf)] = -np.inf
         return result
