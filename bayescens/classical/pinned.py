@@ -13,6 +13,7 @@ from bayescens.numerics.optimize import best_start
 
 _ROOM, _RUNAWAY = 40.0, 25.0  # in a free coordinate
 _ROUNDS = 5
+_TILT = 1e-5
 
 
 class PinnedSearch(Search):
@@ -27,10 +28,18 @@ class PinnedSearch(Search):
         self._open_edges(surface, block.limited)
         if self.unbounded:
             return smooth
-        z, value = _evolved(surface, start if peak is None else peak.point)
-        self._record_height(surface, z, value)
+        # A balanced design often has a whole face of maxima. A slight tilt each way finds its two ends.
+        tilt = np.zeros(block.size)
+        tilt[block.coefficients] = _TILT * np.random.default_rng(0).uniform(0.5, 1, len(block.coefficients))
+        one = _evolved(surface, tilt, start if peak is None else peak.point)
+        other = _evolved(surface, -tilt, one)
+        z = (one + other) / 2
+        value = self._record_height(surface, z, float(surface(z[:, None])[0]))
         if smooth and value < smooth.value + slack(value):
             return smooth
+        if np.abs([one, other] - surface.centre)[:, block.coefficients].max() > _RUNAWAY:
+            return None
+        self._is_one_of_many = bool(np.abs(one - other)[block.coefficients].max() > 100 * _TILT)
         return self._on_edges(surface, z, value)
 
     def _on_edges(self, surface: Surface, z: Floats, value: float) -> Optimum | None:
@@ -42,11 +51,7 @@ class PinnedSearch(Search):
             if bounded and surface(moved[:, None])[0] > value - slack(value):
                 z, held[axis] = moved, side * EDGE
         rest = [axis for axis in surface.axes if axis not in held]
-        steps = 0.01 * np.eye(len(z))[:, rest]
         if np.abs(z - surface.centre)[rest].max(initial=0) > _RUNAWAY:
-            return None
-        if (surface(z[:, None] + np.hstack([steps, -steps])) > value - 1e-9).any():
-            self.flat = True
             return None
         if not held and (peak := surface.sharpen(z, 0.1 * np.eye(len(z)))):
             return optimum_of(surface, peak)
@@ -58,8 +63,8 @@ class PinnedSearch(Search):
         return peak and optimum_of(smooth, peak)
 
 
-def _evolved(surface: Surface, start: Floats) -> tuple[Floats, float]:
-    """The best point by differential evolution, begun afresh until that finds nothing better."""
+def _evolved(surface: Surface, tilt: Floats, start: Floats) -> Floats:
+    """The best point of a tilted surface, by differential evolution, begun afresh while that helps."""
     from scipy.optimize import differential_evolution
 
     rng, best, value = np.random.default_rng(0), start, -np.inf
@@ -68,7 +73,7 @@ def _evolved(surface: Surface, start: Floats) -> tuple[Floats, float]:
         cloud = best + spread * rng.standard_normal((20 + 15 * len(start), len(start)))
         cloud[0] = best
         found = differential_evolution(
-            lambda z: np.minimum(-surface(z), 1e100),
+            lambda z: np.minimum(-surface(z) - tilt @ z, 1e100),
             box,
             strategy="randtobest1bin",
             maxiter=3000,
@@ -84,4 +89,4 @@ def _evolved(surface: Surface, start: Floats) -> tuple[Floats, float]:
         best, gain, value = found.x, -found.fun - value, -found.fun
         if gain < 1e-8:
             break
-    return best, float(value)
+    return best

@@ -139,7 +139,7 @@ class FittedQuantity:
         if self._fit._method is LEAST_SQUARES:
             return "least squares has no information matrix. Use method='bootstrap'."
         edges = [words for solution in self._solutions for words in solution.edges.values()]
-        has_profile = self._fit._method is MLE and not self._target.limited
+        has_profile = self._fit._method is MLE and not self._target.is_creased
         cause = "; ".join(edges) or "it is flat or infinite at the estimate"
         return f"{cause}. Use method='{'profile' if has_profile else 'bootstrap'}'."
 
@@ -148,7 +148,7 @@ class FittedQuantity:
             raise ModelError(
                 "a profile interval needs the likelihood's own maximum. Use mle(), or method='bootstrap'."
             )
-        if self._target.limited:
+        if self._target.is_creased:
             raise NoEstimateError(
                 f"{self.name} has no profile interval: the data bound the support at a place that moves with "
                 "the coefficients, so the likelihood ratio has no known law. Use posterior(), or the "

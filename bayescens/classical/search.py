@@ -40,6 +40,8 @@ class Search:
     edge counts even where the family is no longer a distribution, as at a censoring rate of 0.
     """
 
+    _is_one_of_many = False
+
     def __init__(self, block: Target, criterion: Criterion, degenerate: bool = False) -> None:
         self._degenerate = degenerate
         self.unbounded: tuple[int, int] | None = None
@@ -51,7 +53,7 @@ class Search:
         if self.best and not self.unbounded and self._height > self.best.value + slack(self.best.value):
             self.best = None
         if self.best:
-            self.flat = False
+            self.flat = self._is_one_of_many
 
     @property
     def possible(self) -> bool:

@@ -125,7 +125,7 @@ def _solve_block(block: Target, method: Method, is_life: bool) -> Solution:
     if method is not MLE:
         # These criteria read every row, so their points must come in chunks sized for every row.
         block = replace(block, factors=_uncondensed(block))
-    search = (PinnedSearch if block.limited else Search)(
+    search = (PinnedSearch if block.is_creased else Search)(
         block, _criterion(block, method), degenerate=not is_life
     )
     unbounded = ""
@@ -139,6 +139,8 @@ def _solve_block(block: Target, method: Method, is_life: bool) -> Solution:
     for axis in optimum.held:
         name = block.names[axis]
         values[name], edges[name] = _on_edge(block, axis, optimum.z[axis], values[name])
+        if search.flat and axis in block.coefficients:
+            edges[name] = f"{name} is amid a range of values that fit equally well"
     return Solution(block, method, optimum, values, edges, unbounded)
 
 

@@ -19,13 +19,13 @@ from bayescens.covariates import (
 )
 from bayescens.errors import ModelError, refuse_unknown
 from bayescens.families import Family
-from bayescens.families.parameter import Coefficient
+from bayescens.families.parameter import Coefficient, Unit
 from bayescens.formulas import Predictor, in_row, predictor
 from bayescens.formulas.terms import terms_of
 from bayescens.life import Life, Regressors, stepped_effect
 
 # Moderate priors, as the standard deviation of a change in the predictor across the tested conditions.
-_OF_LIFE, _OF_EFFECT = 5.0, 1.5
+_OF_LIFE, _OF_SHAPE = 5.0, 1.5
 _NEGLIGIBLE = 1e-9
 
 
@@ -54,7 +54,15 @@ def life_under(family: Family, covariates: Covariates, counts: Any, formulas: Fo
             raise stepped_effect(stepped[0])
         if names:
             own = {name: value for name, value in reference.items() if name in names}
-            built[parameter] = _regressors(parameter, text, rows_of(covariates, used, names), counts, own)
+            is_shape = any(p.name == parameter and p.unit is Unit.NONE for p in family.parameters)
+            built[parameter] = _regressors(
+                parameter,
+                _OF_SHAPE if is_shape else _OF_LIFE,
+                text,
+                rows_of(covariates, used, names),
+                counts,
+                own,
+            )
     if not built:
         return Life(family)
     life = Life(family, "", built.pop("", None), built)
@@ -103,7 +111,12 @@ def _reference(covariates: Covariates, given: Any) -> dict[str, Level]:
 
 
 def _regressors(
-    parameter: str, text: str, covariates: Covariates, counts: Any, reference: Mapping[str, Level]
+    parameter: str,
+    moderate: float,
+    text: str,
+    covariates: Covariates,
+    counts: Any,
+    reference: Mapping[str, Level],
 ) -> Regressors:
     rows, (starts, steady) = np.flatnonzero(counts), by_step(covariates)
     # A unit's steps count equally, so that the reference follows from the plan and not from its outcome.
@@ -120,7 +133,7 @@ def _regressors(
         Coefficient(
             name,
             size=size,
-            moderate=_OF_EFFECT if parameter else _OF_LIFE,
+            moderate=moderate,
             centring=tuple((names[later], c) for later, c in enumerate(multiples) if c),
         )
         for name, size, multiples in zip(names, sizes, centring.tolist(), strict=True)

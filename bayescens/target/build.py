@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
+import numpy as np
+
 from bayescens.arrays import NUMPY
 from bayescens.conditions import Regression, likelihood_of
 from bayescens.conditions.confounding import confounding
@@ -12,7 +14,7 @@ from bayescens.errors import ModelError, refuse_unknown
 from bayescens.families import Parameter
 from bayescens.families.parameter import Unit, checked_value
 from bayescens.formulas import respelt
-from bayescens.life import Life
+from bayescens.life import Life, Point
 from bayescens.likelihood import Factor, factors_reading, joint_bounds
 from bayescens.numerics.coordinate import Limited
 from bayescens.priors import LifeQuantile, Prior
@@ -26,6 +28,8 @@ from bayescens.target.target import Target
 
 Priors = Mapping[str, Prior | LifeQuantile]
 
+_FARTHEST = 200.0  # in the log of a life
+
 
 def build_target(life: Life, data: LifeData, priors: Mapping[str, Any], fixed: Mapping[str, float]) -> Target:
     """The target of a model. Until `with_default_priors`, moderate priors stand in for the defaults."""
@@ -35,6 +39,7 @@ def build_target(life: Life, data: LifeData, priors: Mapping[str, Any], fixed: M
     target = compose(life, data, (factor, *own_factors(data)), stated, respelt(fixed, names))
     if isinstance(factor, Regression):
         _check_effects(target)
+        _check_reference(target)
         if fault := confounding(factor, [name for name in target.names if name not in stated]):
             raise ModelError(f"{fault}. Remove the term, or give it a prior or a fixed value.")
     return target
@@ -47,6 +52,18 @@ def _check_effects(target: Target) -> None:
             raise ModelError(
                 f"{name} is held at {value:g}, the end of its domain, from which no effect can move it. Give "
                 "it a prior or another value."
+            )
+
+
+def _check_reference(target: Target) -> None:
+    life, values = target.life, Point({**target.guess, **target.fixed})
+    if life.stretch and life.tested and life.reference:
+        stretch = float(np.abs(life.stretch.linear(life.tested.stretch[:, 0], values)).min())
+        if stretch > _FARTHEST:
+            raise ModelError(
+                "at the reference, lives would differ from those tested by a factor of "
+                f"1e{stretch / 2.3:.0f}, which is too far to compute. Choose a reference nearer to the "
+                "tested conditions."
             )
 
 

@@ -12,7 +12,7 @@ from bayescens.families import Parameter
 from bayescens.families.parameter import PowerRate, Unit
 from bayescens.life import Point
 from bayescens.numerics.coordinate import Coordinate
-from bayescens.numerics.optimize import LogDensity, Peak, best_start, maximize, maximize_each
+from bayescens.numerics.optimize import LogDensity, Peak, best_start, maximize, maximize_each, refitted
 from bayescens.target.density import Density
 from bayescens.target.moderate import scales, unit_size
 
@@ -183,6 +183,8 @@ class Survey:
         if start is None:
             return None
         peak = maximize(self._tethered, start, tolerance=0.05)
+        if self.block.limited:
+            peak = refitted(self._tethered, peak)
         return peak if np.abs(peak.point - self.home).max() < _RUNAWAY else None
 
     def _likeliest_home(self) -> Floats:

@@ -36,11 +36,12 @@ class Target(Density):
 
     @property
     def suits_a_grid(self) -> bool:
-        """Whether quadrature is quick too. Where the data bound a moving end, creases run across its axes."""
-        return self.fits_a_grid and not any(block.size > 1 and block._is_creased for block in self.blocks)
+        """Whether quadrature is quick too, which creases across its axes prevent."""
+        return self.fits_a_grid and not any(block.size > 1 and block.is_creased for block in self.blocks)
 
     @property
-    def _is_creased(self) -> bool:
+    def is_creased(self) -> bool:
+        """Whether the data bound an end of the support, free or held, at a place that coefficients move."""
         ends = [p for p in self.parameters.values() if p.ends and self.fixed.get(p.name) != 0]
         return bool(self.coefficients) and any(factor.has_limit(p) for factor in self.factors for p in ends)
 

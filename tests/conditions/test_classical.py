@@ -85,3 +85,15 @@ def test_the_bootstrap_reruns_each_sample_under_its_own_plan():
     assert stats.f(16, 24).cdf(np.exp(np.array(found) - fit.params["sample[b]"])) == approx(
         [0.1, 0.9], abs=0.025
     )
+
+
+@pytest.mark.slow
+def test_a_bounded_fit_may_be_one_of_many_or_lie_against_a_held_end():
+    times = np.exp([-1, 0, 0.5, 2, 1, 1.5])
+    data = bc.LifeData(times, times, covariates={"x": [0, 0, 1, 1, 2, 2]})
+    # The end passes through the middle level's longest life, at any slope that clears the other two.
+    fit = bc.Model("power-function", data, life="x").mle()
+    assert fit.params == approx({"shape": 6 / 8, "scale": np.exp(2), "x": (2 - 0.5) / 2}, rel=1e-4)
+    assert "equally well" in fit.notes[1]
+    held = bc.Model("power-function", data, fixed={"scale": 1.5}, life="x", reference={"x": 0}).mle()
+    assert held.params["x"] == approx(2 - np.log(1.5))

@@ -155,6 +155,7 @@ def test_a_bad_formula_names_its_fault(formula, words):
 def test_other_bad_input():
     assert "suggests another scale" in refused("arrhenius(kelvin)", {"kelvin": [300, 350, 400]})
     assert "never varies" in refused("x", {"x": [0.1, 0.1, 0.1]})
+    assert "nearer" in refused("x", {"x": 2000 + np.log(TIMES)}, reference={"x": 0})
     assert "I(shape)" in refused("shape", {"shape": [1, 2, 3]})
     assert "Did you mean 'new'" in refused("h", reference={"h": "neww"})
     assert "cannot tell scale:a from a" in refused("a", effects={"scale": "a"})
