@@ -24,6 +24,7 @@ _FIRST_DRAWS, _MOST_AT_FIRST, _MOST_DRAWS = 2**14, 2**16, 2**20
 # The parts of each mixture in turn, and the most draws that it gets before the next is tried.
 _MIXTURES = ((4, 2**17), (12, 2**18), (24, _MOST_DRAWS))
 _WELL_FITTED = 0.6  # Kish's effective size, as a share of the draws
+_RICH = 12  # parts of a mixture
 _COSTLY = 1000  # terms of a likelihood, from which a surrogate is tried
 _MARGIN = 1.1  # for stopping on an error that happens to be small
 
@@ -140,7 +141,9 @@ def weigh(target: Target, rng: np.random.Generator, least: int = 0) -> Weighed:
 
 def _neglects_mass(log_density: LogDensity, found: Weighed, rng: np.random.Generator) -> bool:
     """Whether scouts find mass that every run has missed. A density that one t fits well is spared them."""
-    if len(found.proposal.parts) == 2 and found.weights.effective_size > _WELL_FITTED * found.size:
+    parts = len(found.proposal.parts) - 1
+    # A rich mixture has followed its scouts already, and in many dimensions they always find some corner.
+    if parts > _RICH or (parts == 1 and found.weights.effective_size > _WELL_FITTED * found.size):
         return False
     return neglected_points(log_density, found.proposal, found.draws, rng).size > 0
 
