@@ -1,4 +1,4 @@
-"""The calibration tables of docs/accuracy.md. Name "engines", "runs" or "predictions" to run only that one."""
+"""The calibration tables of docs/accuracy.md. Name "engines", "runs" or "predictions" to run only one."""
 
 import sys
 

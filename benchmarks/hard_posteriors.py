@@ -32,7 +32,7 @@ class _Exponentiated(bc.Family):
 def _regression(
     family: Any, units: int, failures: int, terms: int, priors: Any = None, idle: bool = False
 ) -> bc.Model:
-    """Weibull lives, stopped at a failure. With `idle`, the first term marks a group that outlives the test."""
+    """Weibull lives, stopped at a failure. With `idle`, the first term marks a group that outlives it."""
     rng = np.random.default_rng(0)
     x, effects = rng.standard_normal((terms, units)), rng.normal(0, 0.3, terms)
     if idle:
