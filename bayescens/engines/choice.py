@@ -44,7 +44,7 @@ def run_engine(target: Target, method: str, seed: Seed, options: Mapping[str, An
 
 def _automatic(target: Target, options: Mapping[str, Any]) -> str:
     """The engine that "auto" starts with. An option that importance sampling lacks asks for NUTS."""
-    if target.fits_a_grid:
+    if target.suits_a_grid or (target.fits_a_grid and "tolerance" in options):
         return "quadrature"
     return (
         "importance" if suits_importance(target) and set(options) <= set(_options_of(importance)) else "nuts"

@@ -29,6 +29,7 @@ from bayescens.target import Target
 
 _FEW = 100  # effective draws below which an error estimate cannot be trusted
 _HEAVY = 0.6  # a Pareto k
+_SLIGHT = 0.01  # a share of the spread that one draw may hold, whatever its tail looks like
 _ENOUGH = 5000  # draws for a costly average
 _SHORTER_RUNS = (2**13, 2**14, 2**15, 2**16)
 
@@ -153,7 +154,8 @@ def average_of_draws(
     # Few distinct values among the largest are an atom, and no tail.
     if not doubt and len(np.unique(np.partition(sizes, -min(_FEW, len(sizes)))[-_FEW:])) > _FEW // 5:
         # The terms' tail falls as a power. From a k of 1/2 their variance is infinite, from 1 their mean.
-        k = pareto_k(sizes) if weights.runs is None or stands_out(sizes) else 0.0
+        matters = weights.runs is None or (stands_out(sizes) and sizes.max() > _SLIGHT * sizes.sum())
+        k = pareto_k(sizes) if matters else 0.0
         heavy = f"a few draws decide it (Pareto k is {k:.2f})"
         if k > 1 and referee is None:
             raise NoEstimateError(UNSTABLE)

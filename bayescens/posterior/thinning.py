@@ -20,17 +20,17 @@ def thin(z: Floats, weights: Weights, size: int) -> tuple[Floats, Weights]:
         length = min(2 ** max(round(np.log2(size / weights.runs)), 0), z.shape[1] // weights.runs)
         kept = (weights.run_starts[:, None] + np.arange(length)).ravel()
     else:
-        return _by_weight(z, weights, size)
+        return thin_along(_cells(z, weights.plain), z, weights, size)
     return z[:, kept], Weights.equal(len(kept), weights.chains, weights.runs).tilted(weights.log[kept])
 
 
-def _by_weight(z: Floats, weights: Weights, size: int) -> tuple[Floats, Weights]:
-    """From each run, draws at even steps of weight along a curve that fills the space."""
+def thin_along(key: np.ndarray, z: Floats, weights: Weights, size: int) -> tuple[Floats, Weights]:
+    """From each run, draws at even steps of weight in the order of a key."""
     runs = weights.runs or min(RUNS, z.shape[1])
-    length, cells, rng = max(size // runs, 1), _cells(z, weights.plain), np.random.default_rng(0)
+    length, rng = max(size // runs, 1), np.random.default_rng(0)
     kept, totals = [], []
     for run in np.array_split(np.arange(z.shape[1]), runs):
-        order = run[np.argsort(cells[run], kind="stable")]
+        order = run[np.argsort(key[run], kind="stable")]
         cumulative = np.cumsum(weights.plain[order])
         marks = (rng.random() + np.arange(length)) / length * cumulative[-1]
         kept.append(order[np.searchsorted(cumulative, marks)])

@@ -23,10 +23,16 @@ from bayescens.posterior.prediction.count_by_mean import CountByMean, exposure
 from bayescens.posterior.prediction.count_by_point import CountByPoint
 from bayescens.posterior.prediction.groups import Groups, by_condition, in_pieces, localized, log_lasting
 from bayescens.posterior.prediction.simulated import in_parts, simulated
+from bayescens.posterior.thinning import thin_along
 from bayescens.target import Point, Quantity
 
 _MANY_AGES, _FEW_CONDITIONS = 240, 40
-_MOST_CELLS, _LEAST_POINTS, _MOST_POINTS = 4_000_000, 512, 50_000  # of groups at several conditions
+_MOST_CELLS, _LEAST_POINTS, _GRID_DRAWS, _PROBED = (
+    1_000_000,
+    512,
+    50_000,
+    200,
+)  # of groups at several conditions
 # How many of a count's own standard deviations the parameters may move it, in a mixture over points.
 _SHARP, _SHARP_IF_HUGE = 12, 3
 _HUGE = 100  # such a standard deviation
@@ -48,12 +54,22 @@ class FailureCount(Marginal):
 
     def _affordable(self, measure: Measure) -> Measure:
         """For units at many conditions: few enough points, and draws where a grid would show as a comb."""
-        size = int(np.clip(_MOST_CELLS // len(self._ages), _LEAST_POINTS, _MOST_POINTS))
-        if isinstance(measure, DrawMeasure):
-            return measure.thinned(size)
-        if len(self._ages) <= _MANY_AGES and not self._is_fixed_by_parameters:
+        if not isinstance(measure, DrawMeasure):
+            if len(self._ages) <= _MANY_AGES and not self._is_fixed_by_parameters:
+                return measure
+            measure = DrawMeasure.of(measure, _GRID_DRAWS)
+        size = max(_MOST_CELLS // len(self._ages), _LEAST_POINTS)
+        if measure.weight.size < 1.5 * size:
             return measure
-        return DrawMeasure.of(measure, size)
+        # Points of about the same mean count give about the same law, so a few of each will do.
+        rng, total = np.random.default_rng(0), self._sizes.sum()
+        some = self._groups.where(rng.choice(len(self._ages), _PROBED, p=self._sizes / total))
+
+        def lasting(life: Distribution) -> Floats:
+            return np.exp(log_lasting(life, some.low[:, None], self._duration)).sum(axis=0)
+
+        key = in_pieces(measure.target, some, lasting)(measure.point)
+        return DrawMeasure(measure.target, *thin_along(key, measure.z, measure.weights, size))
 
     def _condensed_by_condition(self, survivors: Groups, parts: list[np.ndarray]) -> tuple[Groups, float]:
         found = [self._condensed(*localized(self._measure, survivors.where(part))) for part in parts]
