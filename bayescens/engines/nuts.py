@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from bayescens.formulas import variable_name
 from bayescens.arrays import Floats
 from bayescens.engines.chains import LEAST_ESS, chain_posterior, checked_lengths, diagnose, needed_growth
 from bayescens.posterior import Posterior
@@ -122,7 +123,8 @@ def _compiled_for(target: Target, progress: bool | None) -> tuple[Any, list[str]
     compiled, columns = _compiled[key]
     functions = compiled.logp_func, compiled.expand_func
     used = {shared.name for function in functions for shared in function.get_shared()}
-    compiled = compiled.with_data(**{name: value for name, value in inputs(target).items() if name in used})
+    numbers = {variable_name(name): value for name, value in inputs(target).items()}
+    compiled = compiled.with_data(**{name: value for name, value in numbers.items() if name in used})
 
     def start(seed: int) -> Floats:
         offset = peak.basis @ np.random.default_rng(seed).uniform(-1.5, 1.5, target.size)

@@ -105,10 +105,10 @@ class Samples(LabelledPlan):
         return tuple(dict.fromkeys(p for plan in self._given for p in plan._parameters))
 
     def _factors(self, data: LifeData) -> tuple[Factor, ...]:
-        if not isinstance(data, Pooled):
+        if not hasattr(data, "_samples"):
             raise DataError(f"these data lack the samples of {self!r}. Make them with pool.")
         factors = []
-        for k, sample in enumerate(data.samples.values()):
+        for k, sample in enumerate(data._samples.values()):
             for factor in map(copy, own_factors(sample)):
                 vars(factor)["name"] = f"{factor.name}_{k + 1}"
                 factors.append(factor)

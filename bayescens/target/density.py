@@ -263,7 +263,7 @@ class Density:
     @cached_property
     def _chunk(self) -> int:
         terms = max(factor.quick.size for factor in self.factors)
-        return 1 if terms > _CHUNK // 16 else _CHUNK // terms
+        return 1 if terms > _CHUNK // 16 and not self.life.formulas else max(_CHUNK // terms, 1)
 
     @property
     def with_own_priors(self) -> list[str]:

@@ -82,7 +82,7 @@ class Questions(ABC, Generic[Answer]):
         if not isinstance(condition, Mapping | None):
             raise ModelError(f"at takes covariates by name, as in at(celsius=40), not {condition!r}.")
         stated = {**life.stated_condition, **(condition or {}), **covariates}
-        return self._viewing(self._target.viewing(at_condition(life, stated)))
+        return self._viewing(self._whole._target.viewing(at_condition(life, stated)))
 
     def acceleration(self, *, test: Mapping[str, Any], use: Mapping[str, Any]) -> Answer:
         """How many times as long lives are at the condition `use` as at the condition `test`.

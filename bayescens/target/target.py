@@ -10,6 +10,8 @@ from bayescens.numerics.optimize import Peak
 from bayescens.target.density import Density
 from bayescens.target.modes import find_modes
 
+_MOST_TERMS = 1000
+
 
 class Target(Density):
     """A `Density` and its modes: all that an engine sees of a model."""
@@ -36,8 +38,14 @@ class Target(Density):
 
     @property
     def suits_a_grid(self) -> bool:
-        """Whether quadrature is quick too, which creases across its axes prevent."""
-        return self.fits_a_grid and not any(block.size > 1 and block.is_creased for block in self.blocks)
+        """Whether quadrature is quick too. A regression may have creases, or too many terms."""
+        return self.fits_a_grid and not any(
+            (block.size > 1 and block.is_creased) or (block.size > 2 and block._is_costly) for block in self.blocks
+        )
+
+    @property
+    def _is_costly(self) -> bool:
+        return sum(sample.size for sample in self.samples if sample.life.formulas) > _MOST_TERMS
 
     @property
     def is_creased(self) -> bool:

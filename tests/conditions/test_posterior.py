@@ -153,21 +153,21 @@ def test_the_approximations():
 def test_a_bound_moves_with_the_coefficient(method):
     """Under priors flat in the log, each group's upper end is Pareto given the shape, which is gamma."""
     samples = {"a": [1.4, 5.1, 10.8, 18.5, 23.0, 37.3], "b": [0.6, 2.2, 4.9, 7.7, 13.1]}
-    data = bc.pool({k: schemes.Complete(len(x)).observe(x) for k, x in samples.items()}, by="room")
-    priors = {"shape": "gamma(3, rate=3)", "scale": "log-flat", "room[b]": "flat"}
-    post = bc.Model("power-function", data, priors, life="room").posterior(method, seed=1)
+    data = bc.pool({k: schemes.Complete(len(x)).observe(x) for k, x in samples.items()}, by="rig/room")
+    priors = {"shape": "gamma(3, rate=3)", "scale": "log-flat", "rig/room[b]": "flat"}
+    post = bc.Model("power-function", data, priors, life="rig/room").posterior(method, seed=1)
     rate = 3 + sum(np.log(max(x) / np.array(x)).sum() for x in samples.values())
     tolerance = 0.008 if method in ("auto", "quadrature") else 0.03
     assert stats.gamma(12, scale=1 / rate).cdf(post["shape"].quantile(LEVELS)) == approx(
         LEVELS, abs=tolerance
     )
-    ends = post.at(room="b")["scale"].quantile(LEVELS)
+    ends = post.at({"rig/room": "b"})["scale"].quantile(LEVELS)
     assert stats.lomax(12, scale=rate / 5).cdf(np.log(ends / 13.1)) == approx(LEVELS, abs=tolerance)
     rng = np.random.default_rng(0)
     shape = rng.gamma(12, 1 / rate, 10**6)
     end = 13.1 * np.exp(rng.exponential(size=10**6) / (5 * shape))
     chance = ((18**shape - 15**shape) / (end**shape - 15**shape))[end > 15].clip(max=1).mean()
-    assert post.at(room="b").new_unit(15).cdf(18) == approx(chance, abs=tolerance)
+    assert post.at({"rig/room": "b"}).new_unit(15).cdf(18) == approx(chance, abs=tolerance)
 
 
 def test_a_fleet_of_many_ages_at_few_conditions_or_many():
