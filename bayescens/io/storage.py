@@ -1,10 +1,10 @@
 """A posterior in a netCDF file.
 
-Format 2 has ArviZ's groups, and a group `bayescens` from which the posterior is rebuilt. Its attribute
-`description` is JSON, and its variables are the data's columns and, for a sampler, the free coordinates
-and log weights of the draws. `checksum` covers both, and the file ends in the seal of `sealed.py`.
+Format 3 has ArviZ's groups, and a group `bayescens` from which the posterior is rebuilt. Its attribute
+`description` is JSON, and its variables are the arrays of `saved_data.py` and, for a sampler, the free
+coordinates and log weights of the draws. `checksum` covers both, and the seal of `sealed.py` ends the file.
 
-Format 1 is the same without the seal.
+Format 2 has one sample, and no covariates, formulas or runs. Format 1 is that without the seal.
 """
 
 import hashlib
@@ -12,42 +12,46 @@ import json
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from bayescens import families
-from bayescens.data import COLUMNS, LifeData
+from bayescens.conditions import formulas_of
 from bayescens.engines.quadrature import quadrature
 from bayescens.errors import DataError, ModelError
 from bayescens.families import Family
 from bayescens.io.hdf5 import ATTRIBUTE
-from bayescens.io.model_files import scheme_from
+from bayescens.io.saved_data import one_sample, packed, unpacked
+from bayescens.io.scheme_tables import scheme_from
 from bayescens.io.sealed import read_sealed, write_sealed
 from bayescens.model import Model
 from bayescens.posterior import DrawMeasure, Joint, Posterior, Weights, run_of
 from bayescens.posterior.export import groups_of
-from bayescens.schemes import BY_KIND, Scheme
-from bayescens.schemes.settings import checked_settings, settings_of, with_settings
+from bayescens.schemes import Scheme
+from bayescens.schemes.settings import with_settings
 from bayescens.support.doubts import quiet_accuracy
 from bayescens.support.files import FilePath, check_writable
 from bayescens.support.phrases import listed
-from bayescens.target import Target, as_prior, prior_text, target_of
+from bayescens.target import Target, as_prior, prior_text, target_of, whole_target
 
-_GROUP, _VERSION = "bayescens", 2
+_GROUP, _VERSION = "bayescens", 3
 
 
 def save(posterior: Posterior, path: FilePath) -> None:
-    """Write a posterior with its data, scheme, priors and weights, in a file that ArviZ opens too."""
+    """Write a posterior with its data, schemes, formulas, priors and weights, in a file that ArviZ opens too.
+
+    `path` names a netCDF file, which is replaced whole or not at all. Raises ModelError for a result of `at`
+    or `group` and for a scheme whose fields are not plain, and DataError if the file cannot be written.
+    """
     import xarray as xr
 
     if not isinstance(posterior, Posterior):
         raise DataError(f"save takes a Posterior first and a path second, not a {type(posterior).__name__}.")
+    target, run = whole_target(posterior, "save"), run_of(posterior)
     check_writable(path)
-    run = run_of(posterior)
-    target, data, sample = target_of(posterior), posterior.data, run.joint.sample
-    variables: dict[str, Any] = {name: ("row", getattr(data, name)) for name in COLUMNS}
-    variables["withdrawals"] = (("stage", "time_and_count"), np.array(data.withdrawals, float).reshape(-1, 2))
+    (data, variables), sample = packed(posterior.data), run.joint.sample
     if sample is not None:
         variables["free"] = (("parameter", "sample"), sample.z)
         variables["log_weight"] = ("sample", sample.weights.log)
@@ -56,7 +60,8 @@ def save(posterior: Posterior, path: FilePath) -> None:
     description = {
         "family": posterior.family.name,
         "own_families": [law.name for law in _laws(target) if not _is_built_in(law)],
-        "scheme": None if data.scheme is None else _scheme_table(data.scheme),
+        "data": data,
+        "formulas": formulas_of(target.life)._asdict(),
         "priors": {name: prior_text(prior) for name, prior in posterior.priors.items()},
         "defaults": target.defaulted,
         "fixed": posterior.fixed,
@@ -66,6 +71,7 @@ def save(posterior: Posterior, path: FilePath) -> None:
         "log_evidence": run.log_evidence,
         "tolerance": run.joint.tolerance,
         "chains": sample and sample.weights.chains,
+        "runs": sample and sample.weights.runs,
         "probe": [probe.tolist(), target.log_likelihood(probe).tolist()],
     }
     own = xr.Dataset(variables, attrs={"version": _VERSION, "description": json.dumps(description)})
@@ -77,9 +83,14 @@ def load(
     path: FilePath,
     *,
     family: Family | Sequence[Family] | None = None,
-    scheme: type[Scheme] | Scheme | None = None,
+    scheme: type[Scheme] | Scheme | Sequence[type[Scheme] | Scheme] | None = None,
 ) -> Posterior:
-    """Read a saved posterior. A file holds no code, so pass any `family` or `scheme` class of your own."""
+    """The posterior that `save` wrote to `path`, in this release or an earlier one.
+
+    A file holds no code, so pass any `family` or `scheme` class of your own, or a list of them. Its formulas
+    are checked as any others are. Raises DataError for a file that is damaged or of a newer format, and
+    ModelError where a family or a scheme is missing or is not the one that was saved.
+    """
     description, saved = _opened(path)
     given = {law.name: law for law in map(families.get, [] if family is None else listed(family))}
     for name in description["own_families"]:
@@ -87,13 +98,14 @@ def load(
             raise ModelError(
                 f"{path} uses the family {name!r}, which is not built in. Pass it as load(path, family=...)."
             )
-    plan = _saved_scheme(path, description["scheme"], scheme, given)
-    data = LifeData(*(saved[name] for name in COLUMNS), scheme=plan, withdrawals=saved["withdrawals"])
+    own = [plan if isinstance(plan, type) else type(plan) for plan in listed(scheme)]
+    tree = description.get("data") or one_sample(description["scheme"])
+    data = unpacked(tree, saved, partial(_saved_scheme, path, own, given))
     law = given.get(description["family"], description["family"])
     # The model is built as it first was, to start from the same values, and then takes its saved defaults.
     priors = {name: as_prior(text) for name, text in description["priors"].items()}
     defaults = {name: priors.pop(name) for name in description["defaults"]}
-    target = target_of(Model(law, data, priors, description["fixed"]))
+    target = target_of(Model(law, data, priors, description["fixed"], **description.get("formulas", {})))
     target = replace(target, priors={**target.priors, **defaults}, defaults={**target.defaults, **defaults})
     _check_same_likelihood(path, target, *description["probe"])
     if "free" not in saved:
@@ -102,7 +114,7 @@ def load(
         posterior.diagnostics["warnings"] = description["diagnostics"]["warnings"]
         return posterior
     chains = description["chains"]
-    sample = DrawMeasure(target, saved["free"], Weights(saved["log_weight"], chains))
+    sample = DrawMeasure(target, saved["free"], Weights(saved["log_weight"], chains, description.get("runs")))
     stats = {
         name.removeprefix("stat_"): values.reshape(chains, -1)
         for name, values in saved.items()
@@ -112,25 +124,19 @@ def load(
     return Posterior(Joint(target, sample), method, diagnostics, description["log_evidence"], seed, stats)
 
 
-def _scheme_table(scheme: Scheme) -> dict[str, Any]:
-    if type(scheme) in BY_KIND.values():
-        return {"kind": scheme.kind} | settings_of(scheme)
-    return {"own": type(scheme).__name__, "settings": checked_settings(scheme)}
-
-
-def _saved_scheme(path: FilePath, table: Any, own: Any, laws: Mapping[str, Family]) -> Scheme | None:
+def _saved_scheme(path: FilePath, own: list[type], laws: Mapping[str, Family], table: Any) -> Scheme | None:
     def with_laws(settings: dict[str, Any]) -> dict[str, Any]:
         return settings | ({"family": laws[settings["family"]]} if settings.get("family") in laws else {})
 
     if table is None or "own" not in table:
-        return table and scheme_from(with_laws(table))
-    plan = own if isinstance(own, type) else type(own)
-    if plan.__name__ != table["own"] or not issubclass(plan, Scheme):
+        return table and scheme_from(with_laws(table), partial(_saved_scheme, path, own, laws))
+    plans = {plan for plan in own if plan.__name__ == table["own"] and issubclass(plan, Scheme)}
+    if len(plans) != 1:
         raise ModelError(
             f"{path} uses the scheme {table['own']}, which is not built in. Pass its class as "
-            f"load(path, scheme={table['own']})."
+            f"load(path, scheme={table['own']}), or in a list of classes with distinct names."
         )
-    return with_settings(plan, with_laws(table["settings"]))
+    return with_settings(plans.pop(), with_laws(table["settings"]))
 
 
 def _laws(target: Target) -> list[Family]:
