@@ -6,14 +6,16 @@ from pathlib import Path
 from typing import Any
 
 from bayescens import families as family_list
-from bayescens import schemes as scheme_list
+from bayescens.cli import pairs
 from bayescens.cli.analysis import analyse, data_record
+from bayescens.cli.conditions import USUAL_QUANTITIES
 from bayescens.cli.output import Output
+from bayescens.cli.reading import data_of
 from bayescens.data import LifeData
 from bayescens.errors import ModelError
 from bayescens.io.export import export, format_of
-from bayescens.io.model_files import read_analysis, read_study, scheme_from
-from bayescens.io.reading import read
+from bayescens.io.model_files import read_analysis, read_study
+from bayescens.io.scheme_tables import KINDS
 from bayescens.model import Model
 from bayescens.studies.comparison import compare as compare_families
 from bayescens.studies.simulation import simulate
@@ -29,23 +31,32 @@ def run(arguments: Namespace) -> Output:
     model, settings = read_analysis(arguments.file, filter(None, [arguments.report, arguments.save]))
     if arguments.seed is not None:
         settings["seed"] = arguments.seed
+    if arguments.at:
+        settings["at"] = pairs.conditions(arguments.at, model.data.covariates)
     return analyse(model, settings, arguments.report, arguments.save)
 
 
 def fit(arguments: Namespace) -> Output:
     check_outputs(filter(None, [arguments.report, arguments.save]), [arguments.data])
     family = family_list.get(arguments.family)
+    priors, held = pairs.by_parameter("--prior", arguments.prior), pairs.by_parameter("--fix", arguments.fix)
     try:
-        fixed = {name: float(value) for name, value in _pairs("--fix", arguments.fix).items()}
+        fixed = {name: float(value) for name, value in held.items()}
     except ValueError:
         raise ModelError(f"--fix takes NAME=NUMBER, not {' '.join(arguments.fix)}.") from None
-    model = Model(family, _data(arguments), _pairs("--prior", arguments.prior), fixed)
+    if len(arguments.life) > 1:
+        raise ModelError(
+            "fit takes one --life. Join its terms with +, or rank several formulas with compare."
+        )
+    data, formulas = _formulas(arguments)
+    model = Model(family, data, priors, fixed, life=next(iter(arguments.life), None), **formulas)
     predict = {"ranks": arguments.rank, "within": arguments.within, "ages": arguments.age}
     settings = {
         "title": Path(arguments.data).name,
         "methods": arguments.method,
         "losses": arguments.loss,
-        "quantities": ["life_quantile(0.1)", "life_quantile(0.5)", *arguments.quantity],
+        "quantities": [*USUAL_QUANTITIES, *arguments.quantity],
+        "at": pairs.conditions(arguments.at, data.covariates),
         "predict": {"usual": True, **predict},
         "mass": arguments.mass,
         "seed": arguments.seed,
@@ -55,8 +66,11 @@ def fit(arguments: Namespace) -> Output:
 
 def compare(arguments: Namespace) -> Output:
     names = [name for given in arguments.family or _USUAL_FAMILIES for name in given.split(",") if name]
-    laws, data, seed = [family_list.get(name) for name in names], _data(arguments), whole_seed(arguments.seed)
-    result = compare_families(laws, data, seed=seed)
+    laws, seed = [family_list.get(name) for name in names], whole_seed(arguments.seed)
+    data, formulas = _formulas(arguments)
+    if arguments.life:
+        formulas["life"] = arguments.life if len(arguments.life) > 1 else arguments.life[0]
+    result = compare_families(laws, data, seed=seed, **formulas)
     output = Output(record={"data": data_record(data), "seed": seed})
     output.facts(facts_of(result))
     output.table("Families", "", result.table, table_of(result))
@@ -97,7 +111,7 @@ def families(arguments: Namespace) -> Output:
 
 
 def schemes(arguments: Namespace) -> Output:
-    kinds = scheme_list.BY_KIND.items()
+    kinds = KINDS.items()
     return _listing("schemes", [(kind, [*inspect.signature(plan).parameters], plan) for kind, plan in kinds])
 
 
@@ -111,21 +125,9 @@ def _listing(key: str, entries: list[tuple[str, list[str], type]]) -> Output:
     return Output([text], {key: rows})
 
 
-def _pairs(flag: str, texts: list[str]) -> dict[str, str]:
-    pairs = {}
-    for text in texts:
-        name, equals, value = (part.strip() for part in text.partition("="))
-        if not equals or not name.isidentifier() or name in pairs:
-            raise ModelError(f"{flag} takes NAME=VALUE, once for each parameter, not {text!r}.")
-        pairs[name] = value
-    return pairs
-
-
-def _data(arguments: Namespace) -> LifeData:
-    def keyed(name: str, value: Any) -> Any:
-        if isinstance(value, list):
-            return [keyed(name, item) for item in value]
-        return int(value) if name not in ("failed", "censored") and value.isdecimal() else value
-
-    options = {name: keyed(name, value) for name in arguments.reading if (value := getattr(arguments, name))}
-    return read(arguments.data, scheme=scheme_from(arguments.scheme) if arguments.scheme else None, **options)
+def _formulas(arguments: Namespace) -> tuple[LifeData, dict[str, Any]]:
+    """The data with the covariates that the formulas name, and the `effects` and the `reference`."""
+    effects = pairs.by_name("--effect", arguments.effect)
+    data = data_of(arguments, [*arguments.life, *effects.values()])
+    reference = pairs.condition("--reference", arguments.reference, data.covariates)
+    return data, {key: value for key, value in (("effects", effects), ("reference", reference)) if value}

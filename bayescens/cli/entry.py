@@ -2,33 +2,16 @@
 
 import argparse
 import io
-import re
 import sys
 from collections.abc import Sequence
 from contextlib import redirect_stdout
 
 from bayescens import __version__
 from bayescens.cli import commands
+from bayescens.cli.reading import READING, with_flags
 from bayescens.cli.streams import forgiving_remarks, show
 from bayescens.errors import BayescensError, DataError, ModelError
 from bayescens.support.doubts import quiet_accuracy
-
-_READING = {
-    "time": "the column of times, by name or by number from 1",
-    "status": "the column that tells failures from survivors",
-    "failed": "the status value that means a failure",
-    "censored": "the status value that means a survivor",
-    "count": "the column with the number of units in each row",
-    "removals": "the column of units withdrawn at each failure",
-    "lower": "the column of lower bounds, or of the last inspections before --time",
-    "upper": "the column of upper bounds",
-    "entry": "the column of ages at which observation began",
-    "ignore": "a column to leave out",
-    "sheet": "a workbook's sheet",
-    "delimiter": "the character between cells",
-    "decimal": "the decimal mark, . or ,",
-    "encoding": "the text encoding, such as cp1252",
-}
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -41,7 +24,7 @@ def _parser() -> argparse.ArgumentParser:
     for name, summary in (
         ("fit", "estimates and predictions from a data file"),
         ("run", "run the analysis in a model file"),
-        ("compare", "rank families on a data file"),
+        ("compare", "rank families and formulas on a data file"),
         ("study", "run the simulation study in a study file"),
         ("families", "list the built-in families"),
         ("schemes", "list the censoring schemes"),
@@ -54,8 +37,17 @@ def _parser() -> argparse.ArgumentParser:
         for name in names.split():
             sub[name].add_argument(*flags, **options)  # type: ignore[arg-type]
 
-    def add_many(names: str, flag: str, metavar: str, help: str, kind: type = str) -> None:
-        add(names, flag, action="extend", nargs="+", default=[], type=kind, metavar=metavar, help=help)
+    def add_many(names: str, flags: str, metavar: str, help: str, kind: type = str) -> None:
+        add(
+            names,
+            *flags.split(),
+            action="extend",
+            nargs="+",
+            default=[],
+            type=kind,
+            metavar=metavar,
+            help=help,
+        )
 
     add("run study", "file", help="a TOML file")
     add("fit compare", "data", help="a CSV, TSV, text or xlsx file")
@@ -63,8 +55,17 @@ def _parser() -> argparse.ArgumentParser:
     usual = "the families (default: the usual ones)"
     add("compare", "--family", "--families", action="extend", nargs="+", help=usual)
     add("fit compare", "--scheme", metavar="PLAN", help='the plan, such as "type-ii(15, failures=10)"')
+    formula = 'how covariates stretch time, such as "arrhenius(celsius) + log(volts)"'
+    add("fit", "--life", action="append", default=[], metavar="FORMULA", help=formula)
+    ranked = "a formula to rank, once for each. 1 stands for no covariates"
+    add("compare", "--life", action="append", default=[], metavar="FORMULA", help=ranked)
+    add_many("fit compare", "--effect", "PARAMETER=FORMULA", "move another parameter, as in shape=design")
+    add_many("fit compare", "--reference", "NAME=VALUE", "where the family's own parameters apply")
+    add_many("fit run", "--at", "NAME=VALUE", "a condition for new units, such as celsius=40,volts=3.3")
+    sources = 'a covariate that is no column of its name: celsius=Oven, rh=60 or "volts={0: 2, 250: 3}"'
+    add_many("fit compare", "--covariate", "NAME=SOURCE", sources)
     add_many("fit", "--prior", "NAME=PRIOR", 'such as "shape=gamma(2, rate=2)"')
-    add_many("fit", "--fix", "NAME=VALUE", "hold a parameter at a value")
+    add_many("fit", "--fix --fixed", "NAME=VALUE", "hold a parameter or a coefficient at a value")
     add_many("fit", "--method", "METHOD", "such as quadrature, nuts or mle (default: auto)")
     add_many("fit", "--loss", "LOSS", 'such as "linex(2)"')
     add_many("fit", "--quantity", "QUANTITY", 'more to estimate, such as "reliability(100)"')
@@ -81,26 +82,11 @@ def _parser() -> argparse.ArgumentParser:
     add("study", "--output", metavar="FILE", help="write the table as .csv, .md or .tex")
     for name in ("fit", "compare"):
         group = sub[name].add_argument_group("reading the file, where its header does not tell")
-        for option, meaning in _READING.items():
+        for option, meaning in READING.items():
             several = option in ("failed", "censored", "ignore")
             group.add_argument(f"--{option}", action="append" if several else "store", help=meaning)
-        sub[name].set_defaults(reading=list(_READING))
+        sub[name].set_defaults(reading=True)
     return parser
-
-
-def _with_flags(message: str) -> str:
-    """The reader's cures, which are written as Python keywords, as they are typed at the command line."""
-
-    def flag(found: re.Match[str]) -> str:
-        if not found["option"]:
-            return found[0]
-        value = f" {found['value']}" if found["value"] else ""
-        return f"--{found['option']}{value}{' ' if found['comma'] and value else found['comma'] or ''}"
-
-    option, text = "|".join(_READING), r"""'[^'\n]*'|"[^"\n]*\""""
-    keyword = rf"\b(?P<option>{option})=(?P<value>{text}|-?\d+)?(?P<comma>, (?=(?:{option})=))?"
-    # Quoted names and cells are passed over.
-    return re.sub(rf"{keyword}|(?<!\w)(?:{text})", flag, message)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -150,4 +136,4 @@ def _run(arguments: argparse.Namespace) -> int:
 def _complain(error: BayescensError, as_flags: bool = False) -> None:
     kind = next((k for k in type(error).__mro__ if BayescensError in k.__bases__), BayescensError).__name__
     as_flags = as_flags and isinstance(error, DataError) and "LifeData" not in str(error)
-    print(f"{kind}: {_with_flags(str(error)) if as_flags else error}", file=sys.stderr)
+    print(f"{kind}: {with_flags(str(error)) if as_flags else error}", file=sys.stderr)

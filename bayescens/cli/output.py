@@ -32,8 +32,7 @@ class Output:
         shown = table if shown is None else shown
         self.blocks.append(f"{heading}{caption}\n{plain_table(shown)}")
         self.tables[heading] = shown
-        flat = table.reset_index() if table.index.name else table
-        self.record[heading.lower().replace(" ", "_")] = flat.to_dict("records")
+        self.record[heading.lower().replace(" ", "_")] = records(table)
 
     @contextmanager
     def writing(self) -> Iterator[None]:
@@ -48,6 +47,11 @@ class Output:
 
     def json(self) -> str:
         return json.dumps(_plain(self.record), indent=2, allow_nan=False)
+
+
+def records(table: Any) -> list[dict[str, Any]]:
+    """A table's rows, each with its label."""
+    return (table.reset_index() if table.index.name else table).to_dict("records")
 
 
 def _plain(value: Any) -> Any:
