@@ -1,9 +1,10 @@
 """The columns of a data file that formulas name, so that a user need not list them again."""
 
 from collections.abc import Collection, Iterable, Mapping
+from itertools import product
 from typing import Any
 
-from bayescens.errors import ModelError, unknown_name
+from bayescens.errors import DataError, ModelError, unknown_name
 from bayescens.formulas.terms import terms_of
 from bayescens.formulas.tokens import Token, tokens_of
 from bayescens.io.reading import names
@@ -18,7 +19,7 @@ def wanted_covariates(
     """The `covariates` for `read`: those among its `options`, and whatever else the formulas name.
 
     `labels` are covariates that do not come from the file. Raises ModelError for a formula that cannot be
-    read, or that names no column of the file.
+    read or that names no column of the file, and DataError for one that names the units' times or status.
     """
     given, texts = options.get("covariates"), [text for text in formulas if isinstance(text, str)]
     if not texts and given is None:
@@ -30,12 +31,14 @@ def wanted_covariates(
             return given  # for `read` to refuse
         given = {str(key): str(key) for key in keys}
     found = {_own_name(name, header) if name == key else name: key for name, key in given.items()}
+    stated = set(found)
     for text in texts:
         known = list(dict.fromkeys([*found, *labels, *header.values()]))
         for word in _words(text, known):
             if word.value not in (*found, *labels):
                 _check_column(text, word, list(header.values()), known)
                 found[word.value] = word.value
+    _refuse_outcomes([name for name in found if name not in stated], found, header, options)
     return found or None
 
 
@@ -58,6 +61,21 @@ def _words(text: str, known: list[str]) -> list[Token]:
     words = [token for token in tokens_of(text, known) if token.kind == "column"]
     terms_of(text, dict.fromkeys([*known, *(word.value for word in words)]))
     return words
+
+
+def _refuse_outcomes(
+    inferred: list[str], found: Mapping[str, Any], header: Mapping[str, str], options: Mapping[str, Any]
+) -> None:
+    """A covariate has no other use, so taking the only status as one would turn survivors into failures."""
+    taken = [key for key in found.values() if isinstance(key, str)]
+    left = {names.role(c) for c in header.values() if not any(names.same(c, key) for key in taken)}
+    for name, column in product(inferred, header.values()):
+        role = names.role(column)
+        if names.same(column, name) and role and role not in left and role not in options:
+            raise DataError(
+                f"a formula names {name!r}, which looks like the {role} of the units. If it is a condition, "
+                f"say so with covariates={name!r}."
+            )
 
 
 def _check_column(text: str, word: Token, header: list[str], known: list[str]) -> None:

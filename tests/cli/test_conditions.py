@@ -150,6 +150,7 @@ def test_a_coefficient_s_name_may_hold_anything(name, value):
     [
         (["--life", "desing"], "Did you mean 'design'"),
         (["--life", "__import__('os')"], "unknown function"),
+        (["--life", "failed"], "looks like the status of the units. If it is a condition, say so with --cov"),
         (["--life", "design", "--life", "stress"], "one --life"),
         (["--life", "design", "--at", "design=c"], "unknown level"),
         (["--life", "design", "--at", "design=a,stres=2"], "unknown covariate in --at 'stres'"),
