@@ -10,14 +10,17 @@ import numpy as np
 
 from bayescens import families
 from bayescens.arrays import Floats
+from bayescens.conditions import Formulas
 from bayescens.engines.choice import ENGINES
 from bayescens.errors import BayescensError, ModelError, refuse_unknown
 from bayescens.families import Family
+from bayescens.formulas import respelt
 from bayescens.life import Life
-from bayescens.model import Model
+from bayescens.model import model_of
 from bayescens.schemes import Scheme
-from bayescens.schemes.base import parameters_with, simulated_test
+from bayescens.schemes.base import parameters_with, planned_life
 from bayescens.studies.methods import reason
+from bayescens.studies.planned import formula_facts
 from bayescens.studies.simulation.design import BATCH
 from bayescens.studies.truth import Known
 from bayescens.studies.workers import Workers, advising
@@ -62,30 +65,29 @@ class Calibration(Readable):
 class _Experiment:
     prior: JointPrior
     scheme: Scheme
+    life: Life
     method: str
     questions: dict[str, Question]
     mass: float
     seed: int
 
-    def test(self, rng: np.random.Generator) -> tuple[Any, dict[str, float], Floats]:
+    def test(self, rng: np.random.Generator) -> Known:
         truth = {name: float(v[0]) for name, v in self.prior.draws(1, rng).items()} | dict(self.prior.fixed)
-        data, lives = simulated_test(self.scheme, Life(self.prior.family), truth, rng)
-        return data, truth, lives
+        return Known.simulated(self.scheme, self.life, truth, rng)
 
     def __call__(self, indices: range) -> tuple[Floats, str]:
         """The rank, the cover and any warning, by replicate and quantity, and why the first failed."""
         found, failure = np.full((len(indices), len(self.questions), 3), np.nan), ""
         for row, index in zip(found, indices, strict=True):
             rng = np.random.default_rng([self.seed, index])
-            data, truth, lives = self.test(rng)
+            known = self.test(rng)
             with quiet_accuracy() as warned:
                 try:
-                    model = Model(self.prior.family, data, self.prior.priors, self.prior.fixed)
+                    model = model_of(self.life, known.data, self.prior.priors, self.prior.fixed)
                     posterior = model.posterior(self.method, seed=int(rng.integers(2**31)))
                 except BayescensError as error:
                     failure = failure or reason(error)
                     continue
-                known = Known(target_of(model), truth, lives)
                 for cell, question in zip(row, self.questions.values(), strict=True):
                     try:
                         marginal, true = ask(posterior, question), known.value(question, rng)
@@ -104,6 +106,9 @@ def calibrate(
     scheme: Scheme,
     priors: Mapping[str, Any],
     fixed: Mapping[str, float] | None = None,
+    life: str | None = None,
+    effects: Mapping[str, str] | None = None,
+    reference: Mapping[str, Any] | None = None,
     method: str = "auto",
     quantities: Any = None,
     mass: float = 0.9,
@@ -117,6 +122,11 @@ def calibrate(
     Each replicate draws parameters from the priors, runs the test and fits it. The posterior probability
     below each true value must be uniform, and HPD intervals must cover at their `mass`. The table has that
     coverage and the Kolmogorov-Smirnov p-value of uniformity.
+
+    `life`, `effects` and `reference` are those of `Model`, for a `Samples` or `JointCensoring` plan. Each
+    coefficient then needs a prior or a fixed value too. `quantities` default to the parameters with priors.
+
+    Returns a `Calibration`. Raises ModelError for a missing or improper prior, or a faulty question.
     """
     import pandas as pd
     from scipy.stats import kstest
@@ -126,16 +136,17 @@ def calibrate(
         raise ModelError(f"scheme must be a plan from bayescens.schemes, not {scheme!r}.")
     law, size = families.get(family), whole("replicates", replicates, 10, REPLICATES)
     team = Workers(workers)
-    parameters, chosen = parameters_with(Life(law), scheme), {n: as_prior(p) for n, p in priors.items()}
-    held = {p.name: p.held_at for p in parameters if p.held_at is not None and p.name not in chosen}
-    prior = JointPrior(law, parameters, chosen, held | dict(fixed or {}))
-    check_names(parameters, chosen, prior.fixed)
+    planned = planned_life(law, scheme, Formulas(life, effects, reference))
+    prior = _joint_prior(planned, scheme, priors, fixed or {})
+    chosen = prior.priors
     questions = labelled(list(chosen) if quantities is None else quantities)
     refuse_beyond(HELD_VALUES, size * len(questions), "ranks", "Ask for fewer replicates or quantities.")
-    experiment = _Experiment(prior, scheme, method, questions, fraction("mass", mass), whole_seed(seed))
+    experiment = _Experiment(
+        prior, scheme, planned, method, questions, fraction("mass", mass), whole_seed(seed)
+    )
     rng = np.random.default_rng(0)
-    data, truth, lives = experiment.test(rng)
-    Known.of_test(law, data, truth, lives).check(questions.values(), rng)
+    trial = experiment.test(rng)
+    trial.check(questions.values(), rng)
     parts, failure = [], ""
     batches = [range(k, min(k + BATCH, size)) for k in range(0, size, BATCH)]
     with (
@@ -158,8 +169,21 @@ def calibrate(
         rows.append((name, share, error, p_value, int((~kept).sum()), int(doubt[kept].sum()), note))
     facts = [
         ("Family", f"{law.name}, under {scheme!r}"),
+        *formula_facts(target_of(trial)),
         ("Priors", "; ".join(f"{name} ~ {p}" for name, p in chosen.items())),
         ("Check", f"{method}, {size:,} replicates, seed {experiment.seed}, {100 * mass:g}% HPD intervals"),
     ]
     table = pd.DataFrame(rows, columns=_COLUMNS)
     return Calibration(table, pd.DataFrame(ranks.T, columns=list(questions)), experiment.seed, facts)
+
+
+def _joint_prior(
+    life: Life, scheme: Scheme, priors: Mapping[str, Any], fixed: Mapping[str, float]
+) -> JointPrior:
+    parameters = parameters_with(life, scheme)
+    names = [p.name for p in parameters]
+    chosen = {name: as_prior(prior) for name, prior in respelt(priors, names).items()}
+    held = {p.name: p.held_at for p in parameters if p.held_at is not None and p.name not in chosen}
+    held |= respelt(fixed, names)
+    check_names(parameters, chosen, held)
+    return JointPrior(life.family, parameters, chosen, held)

@@ -6,12 +6,12 @@ from contextlib import suppress
 import numpy as np
 
 from bayescens.arrays import Floats
+from bayescens.covariates import Covariates, distinct_conditions, joined
 from bayescens.data import LifeData
 from bayescens.errors import NoSuchUnitError
-from bayescens.families import Family
 from bayescens.life import Life
 from bayescens.posterior import Constant, Joint, Marginal, Posterior
-from bayescens.schemes.base import Params
+from bayescens.schemes.base import Params, Scheme, simulated_test
 from bayescens.support.arguments import whole
 from bayescens.target import Question, Target, ask, build_target
 
@@ -19,22 +19,30 @@ from bayescens.target import Question, Target, ask, build_target
 class Known(Posterior):
     """A test whose parameters are known, and perhaps the life of each of its units too."""
 
-    def __init__(self, target: Target, params: Params, lives: Floats | None = None) -> None:
+    def __init__(self, target: Target, params: Params) -> None:
         held = {name: float(value) for name, value in {**target.fixed, **params}.items()}
         certain = Target(target.life, target.data, target.factors, (), {}, held, {}, {})
         super().__init__(Joint(certain, 1e-6), "known", {})
-        self._true_lives = lives
+        self._true_lives: Floats | None = None
+        self._conditions: Covariates | None = None
+        """A row for each of the true lives."""
 
     @classmethod
-    def of_test(cls, family: Family, data: LifeData, truth: Params, lives: Floats) -> "Known":
-        """A simulated test, with the parameters and the lives that made it."""
-        return cls(build_target(Life(family), data, {}, truth), truth, lives)
+    def simulated(cls, scheme: Scheme, life: Life, truth: Params, rng: np.random.Generator) -> "Known":
+        """One run of a plan, with the parameters and the lives that made it."""
+        data, lives = simulated_test(scheme, life, truth, rng)
+        known = cls(build_target(life, data, {}, truth), truth)
+        known._true_lives, known._conditions = lives, scheme._covariates
+        return known
 
     def order_statistic(self, k: int) -> Marginal:
-        if self._true_lives is None:
+        target, lives = self._target, self._true_lives
+        if lives is None or (target.is_view and not target.group):
             return super().order_statistic(k)
-        rank = whole("the rank k", k, 1, len(self._true_lives))
-        return Constant(f"order_statistic({k})", np.partition(self._true_lives, rank - 1)[rank - 1])
+        if target.group and self._conditions:
+            lives = lives[_belong_to(target.data, self._conditions)]
+        rank = whole("the rank k", k, 1, len(lives))
+        return Constant(f"order_statistic({k})", np.partition(lives, rank - 1)[rank - 1])
 
     def check(self, questions: Iterable[Question], rng: np.random.Generator) -> None:
         """Raise for a misspelt question. One that this test merely cannot answer may suit the next."""
@@ -45,3 +53,9 @@ class Known(Posterior):
     def value(self, question: Question, rng: np.random.Generator) -> float:
         """The true value. That of something still to happen is drawn, given the parameters and the data."""
         return float(ask(self, question).draws(1, seed=rng)[0])
+
+
+def _belong_to(group: LifeData, units: Covariates) -> np.ndarray:
+    """Which units are in a group. It holds every unit at each of its conditions."""
+    places = distinct_conditions(joined([group.covariates, units]))[1]
+    return np.isin(places[len(group) :], places[: len(group)])

@@ -10,14 +10,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from bayescens import families
+from bayescens.conditions import Formulas, formulas_of
 from bayescens.errors import ModelError
 from bayescens.families import Family
 from bayescens.families.parameter import checked_values
+from bayescens.formulas import respelt
 from bayescens.life import Life
 from bayescens.losses import Loss
+from bayescens.numerics.grid import MOST_DIMENSIONS
 from bayescens.schemes import BY_KIND, Scheme
 from bayescens.schemes.base import parameters_with, simulated_test
+from bayescens.schemes.labelled import LabelledPlan
 from bayescens.studies.methods import CLASSICAL, NO_LOSS, method_name, named_losses
+from bayescens.studies.planned import planned_lives
 from bayescens.studies.truth import Known
 from bayescens.support.arguments import fraction, generator, whole
 from bayescens.support.limits import HELD_VALUES, REPLICATES, refuse_beyond
@@ -45,10 +50,18 @@ class Batch(NamedTuple):
     stop: int
 
 
+class Setting(NamedTuple):
+    """One truth under one plan."""
+
+    truth: dict[str, float]
+    scheme: Scheme
+    life: Life
+
+
 @dataclass(frozen=True)
 class Design:
     family: Family
-    settings: list[tuple[dict[str, float], Scheme]]
+    settings: list[Setting]
     priors: dict[str, dict[str, Any]]
     fixed: dict[str, float | None]
     """None holds a parameter at its true value."""
@@ -78,27 +91,28 @@ class Design:
 
     def trial(self, setting: int) -> tuple[Known, np.random.Generator]:
         """One test of a setting with everything known, on which a faulty question shows at once."""
-        (truth, scheme), rng = self.settings[setting], np.random.default_rng(0)
-        data, lives = simulated_test(scheme, Life(self.family), truth, rng)
-        return Known.of_test(self.family, data, truth, lives), rng
+        (truth, scheme, life), rng = self.settings[setting], np.random.default_rng(0)
+        return Known.simulated(scheme, life, truth, rng), rng
 
     def identity(self) -> dict[str, Any]:
         """What tells this study from another. Users' functions are known by what they compute."""
         probes = []
-        for setting, (truth, scheme) in enumerate(self.settings):
+        for setting, (truth, scheme, life) in enumerate(self.settings):
             known = self.trial(setting)[0]
-            life = self.family(**{p.name: truth[p.name] for p in self.family.parameters})
-            probes += life.quantile([0.1, 0.5, 0.9]).tolist()
-            if type(scheme) not in BY_KIND.values():
-                runs = [simulated_test(scheme, Life(self.family), truth, generator(k))[0] for k in range(20)]
+            at_reference = self.family(**{p.name: truth[p.name] for p in self.family.parameters})
+            probes += at_reference.quantile([0.1, 0.5, 0.9]).tolist()
+            # A plan of several samples may hold a user's own.
+            if type(scheme) not in BY_KIND.values() or isinstance(scheme, LabelledPlan):
+                runs = [simulated_test(scheme, life, truth, generator(k))[0] for k in range(20)]
                 probes += [float(np.log1p(data.lower) @ data.count + data.n_failures) for data in runs]
             probes += [question(known).median() for question in self.questions.values() if callable(question)]
         for loss in self.losses.values():
             with np.errstate(all="ignore"):
                 probes += np.ravel(loss(1.0, np.array([0.4, 0.9, 1.3, 2.1]))).tolist()
+        life = self.settings[0].life
         return {
             "family": self.family.name,
-            "settings": [[truth, repr(scheme)] for truth, scheme in self.settings],
+            "settings": [[truth, repr(scheme)] for truth, scheme, _ in self.settings],
             "priors": {label: {n: repr(p) for n, p in each.items()} for label, each in self.priors.items()},
             "fixed": self.fixed,
             "methods": self.methods,
@@ -108,6 +122,7 @@ class Design:
             "replicates": self.replicates,
             "seed": self.seed,
             "functions": np.nan_to_num(probes).tolist(),
+            **({"formulas": formulas_of(life)._asdict()} if life.formulas else {}),
         }
 
 
@@ -115,6 +130,7 @@ def make_design(
     family: Any,
     truth: Any,
     scheme: Any,
+    formulas: Formulas,
     methods: Any,
     priors: Any,
     fixed: Any,
@@ -125,27 +141,27 @@ def make_design(
     seed: int,
 ) -> Design:
     law, plans = families.get(family), grid_axis(scheme)
-    names = list(dict.fromkeys(map(method_name, listed(methods))))
+    names = None if methods is None else list(dict.fromkeys(map(method_name, listed(methods))))
     if not plans or not all(isinstance(plan, Scheme) for plan in plans):
         raise ModelError(f"scheme must be a plan from bayescens.schemes, or a list of them, not {scheme!r}.")
-    if not names:
+    if names == []:
         raise ModelError("there is nothing to study. Give at least one method.")
     replicates, grids = whole("replicates", replicates, 2, REPLICATES), _truth_grids(truth)
     size = len(plans) * sum(math.prod(map(len, grid.values())) for grid in grids)
     refuse_beyond(REPLICATES, size, "settings of a grid", "Give it fewer values.")
     refuse_beyond(HELD_VALUES, size * replicates, "replicates over all settings", "Split the study.")
     truths = (dict(zip(grid, point, strict=True)) for grid in grids for point in product(*grid.values()))
-    settings = []
-    for values, plan in product(truths, plans):
-        checked = checked_values(parameters_with(Life(law), plan), values)
-        settings.append(({name: float(value) for name, value in checked.items()}, plan))
+    lives = planned_lives(law, plans, formulas)
+    settings = [_setting(values, *each) for values in truths for each in zip(plans, lives, strict=True)]
+    first = settings[0]
     held = dict(fixed) if isinstance(fixed, Mapping) else dict.fromkeys(listed(fixed or []))
-    sets = _prior_sets(priors)
+    held = respelt(held, first.truth)
+    sets = {label: respelt(chosen, first.truth) for label, chosen in _prior_sets(priors).items()}
     for chosen in sets.values():
-        check_names(parameters_with(Life(law), plans[0]), chosen, held)
+        check_names(parameters_with(first.life, first.scheme), chosen, held)
     usually_held = {p.name for p in law.parameters if p.held_at is not None}.difference(*sets.values())
-    first_truth, _ = settings[0]
-    free = [name for name in first_truth if name not in held and name not in usually_held]
+    free = [name for name in first.truth if name not in held and name not in usually_held]
+    names = names or _usual_methods(first.life, free)
     scored = named_losses(listed(losses) or ["squared-error"])
     questions, mass = labelled(free if quantities is None else quantities), fraction("mass", mass)
     design = Design(law, settings, sets, held, names, scored, questions, mass, replicates, seed)
@@ -155,6 +171,17 @@ def make_design(
         trial, rng = design.trial(setting)
         trial.check(questions.values(), rng)
     return design
+
+
+def _setting(truth: Mapping[str, Any], plan: Scheme, life: Life) -> Setting:
+    parameters = parameters_with(life, plan)
+    checked = checked_values(parameters, respelt(truth, [p.name for p in parameters]))
+    return Setting({name: float(value) for name, value in checked.items()}, plan, life)
+
+
+def _usual_methods(life: Life, free: list[str]) -> list[str]:
+    coupled = sum(parameter.name in free for parameter in life.parameters)
+    return ["mle", "auto" if life.formulas and coupled > MOST_DIMENSIONS else "quadrature"]
 
 
 def _truth_grids(truth: Any) -> list[dict[str, list[Any]]]:

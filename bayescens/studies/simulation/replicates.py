@@ -11,9 +11,8 @@ from bayescens.arrays import Floats
 from bayescens.errors import BayescensError, NoEstimateError
 from bayescens.life import Life
 from bayescens.losses.base import judged_estimate
-from bayescens.model import Model, with_moderate_defaults
+from bayescens.model import model_of, with_moderate_defaults
 from bayescens.posterior import Marginal
-from bayescens.schemes.base import simulated_test
 from bayescens.studies.methods import CLASSICAL, NO_LOSS, fit_by
 from bayescens.studies.simulation.design import Batch, Cell, Design
 from bayescens.studies.truth import Known
@@ -70,17 +69,16 @@ def _true_value(known: Known, question: Question, rng: np.random.Generator) -> f
 
 @np.errstate(all="ignore")
 def run_batch(design: Design, batch: Batch) -> Totals:
-    truth, scheme = design.settings[batch.setting]
+    truth, scheme, life = design.settings[batch.setting]
     rows = {cell: row for row, cell in enumerate(design.cells)}
     totals, centres = Totals.empty(len(rows)), typical_values(design, batch.setting)
     for index in range(batch.start, batch.stop):
         # A replicate's numbers depend on the seed and its own place alone.
         rng = np.random.default_rng([design.seed, batch.setting, index])
-        data, lives = simulated_test(scheme, Life(design.family), truth, rng)
+        known = Known.simulated(scheme, life, truth, rng)
         seed = int(rng.integers(2**31))
-        known = Known.of_test(design.family, data, truth, lives)
         true = {name: _true_value(known, question, rng) for name, question in design.questions.items()}
-        for cell, found in _outcomes(design, data, design.held(truth), seed):
+        for cell, found in _outcomes(design, life, known.data, design.held(truth), seed):
             row, goal = rows[cell], true[cell.quantity]
             if found.reason or not math.isfinite(goal):
                 totals.reasons.setdefault(row, found.reason or "the true value is infinite or undefined.")
@@ -98,7 +96,7 @@ def run_batch(design: Design, batch: Batch) -> Totals:
 
 
 def _outcomes(
-    design: Design, data: Any, fixed: dict[str, float], seed: int
+    design: Design, life: Life, data: Any, fixed: dict[str, float], seed: int
 ) -> Iterator[tuple[Cell, Outcome]]:
     for label, priors in design.priors.items():
         model = None
@@ -109,10 +107,10 @@ def _outcomes(
                     if method in CLASSICAL:
                         # A prior that excludes the data must not stop a method that ignores it.
                         free = dict.fromkeys(priors, "flat")
-                        result = fit_by(Model(design.family, data, free, fixed), method, seed)
+                        result = fit_by(model_of(life, data, free, fixed), method, seed)
                     else:
                         if model is None:
-                            model = Model(design.family, data, priors, fixed)
+                            model = model_of(life, data, priors, fixed)
                             model = with_moderate_defaults(model) if design.moderate_defaults else model
                         # What the default priors do to an estimator is what the study measures.
                         result = ignoring_defaults(fit_by(model, method, seed))

@@ -10,10 +10,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from bayescens.conditions import Formulas
 from bayescens.families import Family
 from bayescens.losses import Loss
 from bayescens.schemes import Scheme
 from bayescens.studies.methods import reason
+from bayescens.studies.planned import formula_facts
 from bayescens.studies.simulation.design import Batch, Design, make_design
 from bayescens.studies.simulation.folder import Folder, how_to_resume
 from bayescens.studies.simulation.replicates import Totals, run_batch, typical_values
@@ -21,6 +23,7 @@ from bayescens.studies.workers import Workers, advising
 from bayescens.support.arguments import Seed, whole_seed
 from bayescens.support.progress import progress_bar
 from bayescens.support.text import Facts, Readable
+from bayescens.target import target_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,11 +40,12 @@ class Study(Readable):
     replicates: int
     mass: float
     seed: int
+    _formulas: Sequence[tuple[str, str]] = ()
 
     def _facts(self) -> Facts:
         shared = [(n.title(), self.table[n].iloc[0]) for n in _LABELS if self.table[n].nunique() == 1]
         size = f"{self.replicates:,} replicates a setting, seed {self.seed}, {100 * self.mass:g}% intervals"
-        return [("Family", self.family), *shared, ("Study", size)]
+        return [("Family", self.family), *self._formulas, *shared, ("Study", size)]
 
     def _table(self) -> Any:
         table = self.table
@@ -58,7 +62,10 @@ def simulate(
     *,
     truth: Mapping[str, Any] | Sequence[Mapping[str, float]],
     scheme: Scheme | Sequence[Scheme],
-    methods: Sequence[str] = ("mle", "quadrature"),
+    life: str | None = None,
+    effects: Mapping[str, str] | None = None,
+    reference: Mapping[str, Any] | None = None,
+    methods: Sequence[str] | None = None,
     priors: Any = None,
     fixed: Mapping[str, float] | Sequence[str] | None = None,
     losses: Sequence[Loss | str] = ("squared-error",),
@@ -77,11 +84,19 @@ def simulate(
     `fixed` holds parameters at given values, or, as a list of names, at their true ones. The same seed
     gives the same table for any number of `workers`, which by default is every core. With `folder`,
     progress is saved there, and the same call resumes it. With a Dask `client`, the study runs there.
+
+    `life`, `effects` and `reference` are those of `Model`, for a `Samples` or `JointCensoring` plan. `truth`,
+    `priors` and `fixed` then name the coefficients too. Without `reference`, the first plan's serves for all.
+    `quantities` default to the free parameters, and may be texts such as ``"at(volts=3).mean_life()"``.
+    `methods` default to "mle" and "quadrature", or "auto" where formulas give that too many parameters.
+
+    Returns a `Study`. Raises ModelError for a faulty design, and DataError for a folder that it cannot use.
     """
     with advising(how_to_resume(folder)):
         team, chosen_seed = Workers(workers, client), whole_seed(seed)
+        tests = family, truth, scheme, Formulas(life, effects, reference)
         design = make_design(
-            family, truth, scheme, methods, priors, fixed, losses, quantities, mass, replicates, chosen_seed
+            *tests, methods, priors, fixed, losses, quantities, mass, replicates, chosen_seed
         )
         store = None if folder is None else Folder(folder, design, any_seed=seed is None)
         return _run(design if store is None else store.design, store, team, progress)
@@ -99,7 +114,16 @@ def _run(design: Design, store: Folder | None, team: Workers, progress: bool | N
             totals[batch.setting].add(found)
             bar.update(batch.stop - batch.start)
     table = pd.concat([_rows(design, k, found) for k, found in enumerate(totals)], ignore_index=True)
-    return Study(table, design.family.name, design.replicates, design.mass, design.seed)
+    return Study(table, design.family.name, design.replicates, design.mass, design.seed, _formulas(design))
+
+
+def _formulas(design: Design) -> Facts:
+    facts = dict(formula_facts(target_of(design.trial(0)[0])))
+    first = design.settings[0]
+    is_stated = set(first.life.covariates) <= set(first.life.reference)
+    if not is_stated and any(setting.life is not first.life for setting in design.settings):
+        facts["Reference"] += ", as in the first plan"
+    return list(facts.items())
 
 
 def _batches(
@@ -130,7 +154,7 @@ def _batches(
 def _rows(design: Design, setting: int, totals: Totals) -> Any:
     import pandas as pd
 
-    (truth, scheme), centres = design.settings[setting], typical_values(design, setting)
+    (truth, scheme, _), centres = design.settings[setting], typical_values(design, setting)
     sums = totals.sums
     n, intervals = sums["estimates"], sums["intervals"]
 

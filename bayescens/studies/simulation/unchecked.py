@@ -28,7 +28,7 @@ def is_possible(design: Design, batch: Batch, totals: Totals) -> bool:
         # No variance is negative.
         faults += [sums[second] < 0, sums[first] ** 2 > count * sums[second] * (1 + _ROUNDING) + 1e-300]
     # A parameter's true value is known, and its estimates are shifted by that same value.
-    truth = design.settings[batch.setting][0]
+    truth = design.settings[batch.setting].truth
     questions = (design.questions[cell.quantity] for cell in design.cells)
     true = np.array([truth.get(q, np.nan) if isinstance(q, str) else np.nan for q in questions])
     rounding = _ROUNDING * n * np.abs(true)

@@ -1,0 +1,120 @@
+"""The predictive density of each unit, given all the others."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import logsumexp
+
+from bayescens.arrays import Floats
+from bayescens.covariates import rows_of
+from bayescens.data import LifeData
+from bayescens.engines.choice import run_engine
+from bayescens.errors import ModelError, NoEstimateError
+from bayescens.families import Distribution
+from bayescens.life import Life, Point
+from bayescens.likelihood import row_arrays, row_terms, rows_by_kind
+from bayescens.posterior import Posterior, run_of
+from bayescens.studies.rows import lives_of
+from bayescens.support.compat import smoothed_log_weights
+from bayescens.target import Target, build_target, check_proper, target_of
+
+_MOST_EXACT_ROWS = 60
+_DRAWS, _FEWEST_DRAWS = 10_000, 2000
+_TERMS = 20_000_000  # over all rows and draws, beyond which there are fewer draws
+_ROWS_AT_ONCE = 16
+_PARETO_K = 0.6
+_RARELY = (
+    1e-3  # the share of the draws in which a unit may be the one that bounds the support, and not matter
+)
+
+
+def leave_one_out(posterior: Posterior, units: LifeData, seed: int) -> Floats:
+    """The log predictive density of one unit of each row, at its own conditions, given all the other units."""
+    target = target_of(posterior)
+    block, scores = target.part(target.life_blocks), np.full(len(units), np.nan)
+    if units.n < 2:
+        raise NoEstimateError("it needs at least two units.")
+    # A grid with an axis for a coefficient is too slow to lay again for every row.
+    is_quick = block.suits_a_grid and (block.size < 3 or not block.life.formulas)
+    if len(units) > _MOST_EXACT_ROWS or not is_quick:
+        size = min(max(_TERMS // len(units), _FEWEST_DRAWS), _DRAWS)
+        point = block.at(run_of(posterior).joint.of_life.draws(size, np.random.default_rng(seed)))
+        scores = _smoothed(block.life, units, point, size)
+        # Without a unit that bounds a parameter, the posterior reaches values that no draw has.
+        for end in _bounded_ends(block):
+            scores[(_share_nearest(end, block.life, units, point, size) > _RARELY) & (units.count == 1)] = (
+                np.nan
+            )
+    if missing := np.flatnonzero(np.isnan(scores)).tolist():
+        whole = _log_integral(block, units, seed)
+        for row in missing:
+            rest = replace(units, count=units.count - (np.arange(len(units)) == row))
+            try:
+                scores[row] = whole - _log_integral(block, rest, seed)
+            except ModelError as error:
+                raise NoEstimateError(f"with one unit left out, {error}") from None
+    return scores
+
+
+def _log_integral(block: Target, data: LifeData, seed: int) -> float:
+    """The log integral of likelihood times prior for other data. An improper prior's constant cancels."""
+    priors = {name: block.priors[name] for name in block.names}
+    fixed = {name: value for name, value in block.fixed.items() if name in block.parameters}
+    target = build_target(block.life, data, priors, fixed)
+    check_proper(target)
+    method = "quadrature" if target.suits_a_grid else "importance"
+    log_integral = run_of(run_engine(target, method, seed, {})).log_evidence
+    assert log_integral is not None
+    return log_integral
+
+
+def _in_parts(
+    life: Life, units: LifeData, rows: np.ndarray, point: Point
+) -> Iterator[tuple[np.ndarray, Distribution]]:
+    """A few of the rows at a time, and their lives."""
+    for start in range(0, len(rows), _ROWS_AT_ONCE):
+        part = rows[start : start + _ROWS_AT_ONCE]
+        yield part, lives_of(life, rows_of(units.covariates, part))(point)
+
+
+@np.errstate(all="ignore")
+def _smoothed(life: Life, units: LifeData, point: Point, size: int) -> Floats:
+    """The scores by Pareto-smoothed importance sampling, with NaN where that is not reliable."""
+    scores = np.full(len(units), np.nan)
+    for kind, rows in rows_by_kind(units).items():
+        for part, lives in _in_parts(life, units, rows, point):
+            arrays = {name: column[:, None] for name, column in row_arrays(units, kind, part).items()}
+            terms = np.broadcast_to(row_terms(point.xp, lives, kind, arrays), (len(part), size))
+            scores[part] = [_score(each) for each in terms]
+    return scores
+
+
+def _score(terms: Floats) -> float:
+    low, high = terms.min(), terms.max()
+    if not np.isfinite(high - low):
+        return np.nan
+    if high - low < 2:  # weights this even need no smoothing
+        return float(low - np.log(np.exp(low - terms).mean()))
+    log_weights, k = smoothed_log_weights(-terms)
+    return float(logsumexp(log_weights + terms) - logsumexp(log_weights)) if k < _PARETO_K else np.nan
+
+
+def _bounded_ends(block: Target) -> set[str]:
+    """The ends of the support that differ from draw to draw."""
+    life = block.life
+    varied = (p for p in life.parameters if p.name in block.names or (life.moves(p) and block.fixed[p.name]))
+    return {parameter.ends for parameter in varied if parameter.ends}
+
+
+@np.errstate(all="ignore")
+def _share_nearest(end: str, life: Life, units: LifeData, point: Point, size: int) -> Floats:
+    """For each row, the share of the draws in which it lies nearest to an end of its own support."""
+    nearest, best = np.zeros(size, int), np.full(size, -np.inf)
+    for part, lives in _in_parts(life, units, np.arange(len(units)), point):
+        low, high = lives.support
+        ratios = units.age_reached[part, None] / high if end == "upper" else low / units.upper[part, None]
+        ratios = np.broadcast_to(ratios, (len(part), size))
+        nearest = np.where(ratios.max(axis=0) > best, part[ratios.argmax(axis=0)], nearest)
+        best = np.fmax(best, ratios.max(axis=0))
+    return np.bincount(nearest, minlength=len(units)) / size

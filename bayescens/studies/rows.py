@@ -1,0 +1,45 @@
+"""Rows of data, each under its own life distribution."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import numpy as np
+
+from bayescens.arrays import Floats
+from bayescens.covariates import Covariates, distinct_conditions, rows_of
+from bayescens.data import LifeData
+from bayescens.families import Distribution
+from bayescens.life import Life, Point
+from bayescens.likelihood import merge_rows
+
+Lives = Callable[[Point], Distribution]
+"""The lives of some rows. They take a column of times, and answer with a column for each flat point."""
+
+
+def lives_of(life: Life, covariates: Covariates) -> Lives:
+    """The lives of rows with these covariates."""
+    return partial(life.of_units, life.settings(covariates)) if life.formulas else life
+
+
+def merged(
+    data: LifeData, columns: list[Floats], count: np.ndarray, names: Iterable[str]
+) -> tuple[list[Floats], Floats, Covariates]:
+    """Columns and counts of the rows that have units, merged where the named covariates agree too."""
+    used = data.count > 0
+    covariates = rows_of(data.covariates, used, names)
+    first, places = distinct_conditions(covariates)
+    (*distinct, at), total = merge_rows([*(column[used] for column in columns), places], count[used])
+    return distinct, total, rows_of(covariates, first[at])
+
+
+def distinct_rows(data: LifeData, names: Iterable[str]) -> LifeData:
+    """The data with equal rows merged, and with only the named covariates."""
+    columns = [data.lower, data.upper, data.entry]
+    (lower, upper, entry), count, covariates = merged(data, columns, data.count, names)
+    return LifeData(lower, upper, count, entry, covariates=covariates)
+
+
+@np.errstate(all="ignore")
+def cumulative_hazards(lives: Distribution, *times: Floats) -> list[Floats]:
+    """Each row's cumulative hazard at each of its times, under one set of parameters."""
+    return [np.maximum(-lives.logsf(t[:, None])[:, 0], 0.0) for t in times]
