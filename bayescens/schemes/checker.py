@@ -15,6 +15,8 @@ from bayescens.families.parameter import example_value
 from bayescens.life import Life, Point
 from bayescens.likelihood import Lifetimes
 from bayescens.schemes.base import Bounds, Params, Scheme, checked_run, simulated_test
+from bayescens.schemes.joint import JointCensoring
+from bayescens.schemes.samples import Samples
 from bayescens.schemes.settings import checked_settings
 from bayescens.support.arguments import generator
 
@@ -33,12 +35,16 @@ def check(scheme: Scheme, family: str | Family = "exponential", /, **params: flo
     an `observe` that disagrees with `run`, fields that cannot be saved, an endless life that is mishandled,
     and censoring that looks at what the test could not know, which would bias every estimate.
 
+    For `Samples` or `JointCensoring`, each plan within is tested, and has a line of the report.
+
     >>> from bayescens import schemes
     >>> check(schemes.TypeI(10, stop=50), "weibull", shape=2, scale=60)
     'TypeI(10, stop=50.0) passes 1,000 runs on weibull(shape=2.0, scale=60.0).'
     """
     if not isinstance(scheme, Scheme):
         raise ModelError(f"check takes a scheme with its settings, as in TypeI(10, stop=50), not {scheme!r}.")
+    if isinstance(scheme, Samples | JointCensoring):
+        return _check_within(scheme, family, params)
     law, rng = families.get(family), generator(0)
     own = {p.name: params.pop(p.name, example_value(p, 0.3)) for p in scheme._parameters}
     if law.name == "exponential":
@@ -61,6 +67,16 @@ def check(scheme: Scheme, family: str | Family = "exponential", /, **params: flo
     if faults:
         raise ModelError("\n- ".join([f"{scheme!r} fails on {life!r}:", *faults]))
     return f"{scheme!r} passes {_RUNS:,} runs on {life!r}."
+
+
+def _check_within(scheme: Samples | JointCensoring, family: str | Family, params: Params) -> str:
+    """A rule never sees its units' conditions, so it is sound for several samples if it is for one."""
+    plans = [scheme.plan] if isinstance(scheme, JointCensoring) else list(map(scheme._plan_of, scheme.plans))
+    reports = []
+    for plan in (plan for k, plan in enumerate(plans) if plan not in plans[:k]):
+        others = {p.name for p in scheme._parameters} - {p.name for p in plan._parameters}
+        reports.append(check(plan, family, **{n: value for n, value in params.items() if n not in others}))
+    return "\n".join(reports)
 
 
 def _typical_time(scheme: Scheme) -> float:

@@ -20,7 +20,6 @@ from bayescens.model import model_of
 from bayescens.schemes import Scheme
 from bayescens.schemes.base import parameters_with, planned_life
 from bayescens.studies.methods import reason
-from bayescens.studies.planned import formula_facts
 from bayescens.studies.simulation.design import BATCH
 from bayescens.studies.truth import Known
 from bayescens.studies.workers import Workers, advising
@@ -29,7 +28,7 @@ from bayescens.support.doubts import quiet_accuracy
 from bayescens.support.limits import HELD_VALUES, REPLICATES, refuse_beyond
 from bayescens.support.progress import progress_bar
 from bayescens.support.text import Facts, Readable
-from bayescens.target import Question, as_prior, ask, check_names, labelled, target_of
+from bayescens.target import Question, as_prior, ask, check_names, labelled
 from bayescens.target.prior_draws import JointPrior
 
 if TYPE_CHECKING:
@@ -169,7 +168,7 @@ def calibrate(
         rows.append((name, share, error, p_value, int((~kept).sum()), int(doubt[kept].sum()), note))
     facts = [
         ("Family", f"{law.name}, under {scheme!r}"),
-        *formula_facts(target_of(trial)),
+        *trial.formulas,
         ("Priors", "; ".join(f"{name} ~ {p}" for name, p in chosen.items())),
         ("Check", f"{method}, {size:,} replicates, seed {experiment.seed}, {100 * mass:g}% HPD intervals"),
     ]

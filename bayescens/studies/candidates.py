@@ -97,7 +97,7 @@ def _by_family(what: str, given: Any, laws: Collection[str]) -> dict[str, Mappin
 
 
 def _shared_out(family: str, given: Mapping[str, Any], names: Mapping[Any, list[str]]) -> dict[Any, Any]:
-    """For each model of a family, the settings of those parameters that it has. One at least must have each."""
+    """For each model of a family, the settings of the parameters that it has. Each must suit some model."""
     unused = [name for name in given if not any(spelt(name, own) in own for own in names.values())]
     refuse_unknown(f"{family} parameter", unused, dict.fromkeys(n for own in names.values() for n in own))
     return {

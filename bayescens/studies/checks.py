@@ -11,16 +11,20 @@ from bayescens.arrays import Floats
 from bayescens.classical import METHODS, Fit, empirical, exact_distribution, refitted, within_domains
 from bayescens.data import LifeData
 from bayescens.errors import BayescensError, ModelError, unknown_name
+from bayescens.families import get as get_family
+from bayescens.life import Life
 from bayescens.posterior import Posterior
 from bayescens.schemes.replicate import can_replicate, replicate
+from bayescens.studies.condition_misfit import misfit_between_conditions, spread_between_conditions
 from bayescens.studies.methods import reason
-from bayescens.studies.misfit import misfit_of
+from bayescens.studies.misfit import Misfit, misfit_of
+from bayescens.studies.rows import cumulative_hazards, distinct_rows, lives_of
 from bayescens.support.arguments import Seed, fraction, generator, whole, whole_seed
 from bayescens.support.limits import HELD_VALUES, LISTED_UNITS, REPLICATES, refuse_beyond
 from bayescens.support.phrases import listed
 from bayescens.support.progress import progress_bar
 from bayescens.support.text import Facts, Readable
-from bayescens.target import Point, describe, target_of
+from bayescens.target import Point, Target, describe, target_of, whole_target
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -71,23 +75,42 @@ def ks_test(fit: Fit, *, replicates: int = 1000, seed: Seed = None, progress: bo
 
     The textbook one assumes a complete sample and known parameters, so it flatters a fitted model. The
     bootstrap one simulates the same test `replicates` times and refits each. Go by that.
+
+    Under formulas, each time is first turned into its unit's own cumulative hazard, which is a standard
+    exponential at any condition. Returns a `KSTest`. Raises ModelError for a posterior, or a fit from `at`.
     """
     if not isinstance(fit, Fit):
         raise ModelError(
             f"ks_test needs a classical fit, such as model.mle(), not {type(fit).__name__}. For a posterior, "
             "use predictive_check."
         )
+    whole_target(fit, "ks_test")
     return KSTest(fit, whole("replicates", replicates, 20, REPLICATES), whole_seed(seed), progress)
 
 
 @np.errstate(all="ignore")
 def _distance(fit: Fit) -> float:
     """The largest gap between the two survival curves, wherever the data determine the empirical one."""
-    data, life = fit.data, exact_distribution(fit)
+    if target_of(fit).life.formulas:
+        data, life = _residuals(fit), get_family("exponential")(rate=1.0)
+    else:
+        data, life = fit.data, exact_distribution(fit)
     steps = empirical(data)
     start = life.logsf(data.entry[data.count > 0].min())
     fitted = np.exp(np.minimum(life.logsf(np.array([steps.lower, steps.upper])) - start, 0))
     return float(np.abs(fitted - [steps.before, steps.survival]).max())
+
+
+def _residuals(fit: Fit) -> LifeData:
+    """The data, with each time as the cumulative hazard that its own unit had then."""
+    target = target_of(fit)
+    rows = distinct_rows(fit.data, target.life.covariates)
+    lives = lives_of(target.life, rows.covariates)(Point(within_domains(target, fit.params)))
+    times = np.array([rows.age_reached, rows.upper, rows.entry])
+    # A time on an end of the support must not turn into another kind of row.
+    hazards = np.clip(cumulative_hazards(lives, *times), 1e-300, 1e300)
+    lower, upper, entry = np.where((times > 0) & (times < np.inf), hazards, times)
+    return LifeData(lower, upper, rows.count, np.where(entry < upper, entry, np.nextafter(upper, 0) / 2))
 
 
 def _of_failures(function: Callable[[Floats], Any], least: int = 1) -> Statistic:
@@ -106,7 +129,13 @@ _STATISTICS: dict[str, Statistic] = {
     "log_spread": _of_failures(lambda times: np.log(times).std(), least=2),
     "total_time": lambda data: float(data.count @ data.lower),
 }
-_MISFIT = "misfit"  # it depends on the parameters too, so its observed value differs from draw to draw
+_MISFIT = "misfit"
+# These depend on the parameters too, so their observed values differ from draw to draw.
+_MISFITS: dict[str, Callable[[LifeData, Life], Misfit | None]] = {
+    _MISFIT: misfit_of,
+    "life_by_condition": misfit_between_conditions,
+    "spread_by_condition": spread_between_conditions,
+}
 
 
 class PredictiveCheck(Readable):
@@ -183,11 +212,14 @@ def predictive_check(
     """Run the whole test again under its scheme, once for each of many posterior draws, and compare.
 
     `statistics` is a list of names, or a dict of functions of `LifeData` by label. The names are failures,
-    survivors, first_failure, median_failure, last_failure, log_spread, total_time and misfit. The default
-    is all of those that tell something of these data.
+    survivors, first_failure, median_failure, last_failure, log_spread, total_time, misfit,
+    life_by_condition and spread_by_condition. The default is all of those that tell something of these data.
 
     misfit is the deviance of the counts of failures over time from those that each draw expects. It sees
-    every kind of censored row, and is the only one for intervals or late entry without a plan.
+    every kind of censored row, and needs no plan. Nor do the last two, which see a wrong formula: they tell
+    whether the length of life, or its spread, differs between conditions in a way that the model lacks.
+
+    Returns a `PredictiveCheck`. Raises ModelError for an unknown statistic, or a result from `at` or `group`.
     """
     import pandas as pd
 
@@ -197,30 +229,44 @@ def predictive_check(
         )
     chosen, mass, seed = _statistics_by_label(statistics), fraction("mass", mass), whole_seed(seed)
     replicates = whole("replicates", replicates, 20, REPLICATES)
-    rng, target = generator(seed), target_of(posterior)
-    data, misfit, misfit_rng = posterior.data, misfit_of(posterior.data), np.random.default_rng([seed, 1])
+    rng, target, data = generator(seed), whole_target(posterior, "predictive_check"), posterior.data
+    misfits = _misfits(chosen, target, are_asked_for=statistics is not None)
+    of_data = {label: statistic for label, statistic in chosen.items() if callable(statistic)}
     if statistics is None and not can_replicate(data):
-        chosen = {_MISFIT: None}
-    of_data = {label: statistic for label, statistic in chosen.items() if statistic is not None}
+        of_data = {}
     refuse_beyond(HELD_VALUES, replicates * len(chosen), "values", "Ask for fewer replicates or statistics.")
     if of_data:
         cure = f"Ask for the statistic {_MISFIT!r} alone, which simulates none."
         refuse_beyond(LISTED_UNITS, data.n, "units to simulate", cure)
     observed: dict[str, Any] = _measure(of_data, data)
-    draws, rows, misfits = posterior.draws(replicates, seed=rng), [], []
+    draws, rows, pairs = posterior.draws(replicates, seed=rng), [], []
+    # Each has its own random numbers, so that it is the same whatever else is asked for.
+    chances = {x: np.random.default_rng([seed, 1 + list(_MISFITS).index(str(chosen[x]))]) for x in misfits}
     with progress_bar("predictive check", replicates, progress) as bar:
         for draw in draws.to_dict("records") if target.size else [{}] * replicates:
             values = within_domains(target, {**target.fixed, **draw})
             if of_data:
                 rows.append(_measure(of_data, replicate(data, target.life, values, rng)))
-            if len(of_data) < len(chosen):
-                misfits.append(misfit(target.life(Point(values)), misfit_rng))
+            pairs.append({label: misfit(Point(values), chances[label]) for label, misfit in misfits.items()})
             bar.update()
     simulated = pd.DataFrame(rows)
-    for label in [label for label in chosen if label not in of_data]:
-        observed[label], simulated[label] = np.transpose(misfits)
-    shown = [s for s in chosen if statistics is not None or _is_informative(s, observed[s], simulated, data)]
+    for label in misfits:
+        observed[label], simulated[label] = np.transpose([pair[label] for pair in pairs])
+    shown = [label for label in chosen if label in observed]
+    shown = [s for s in shown if statistics is not None or _is_informative(s, observed[s], simulated, data)]
     return PredictiveCheck(posterior, {name: observed[name] for name in shown}, simulated[shown], mass, seed)
+
+
+def _misfits(chosen: Mapping[str, Statistic | str], target: Target, are_asked_for: bool) -> dict[str, Misfit]:
+    """Those of the chosen statistics that read the parameters, and that these data allow."""
+    found = {}
+    for label, name in chosen.items():
+        if isinstance(name, str):
+            if (misfit := _MISFITS[name](target.data, target.life)) is not None:
+                found[label] = misfit
+            elif are_asked_for:
+                raise ModelError(f"{name} needs units at two or more conditions. Use {_MISFIT!r}.")
+    return found
 
 
 def _is_informative(name: str, observed: Any, simulated: "pd.DataFrame", data: LifeData) -> bool:
@@ -232,9 +278,9 @@ def _is_informative(name: str, observed: Any, simulated: "pd.DataFrame", data: L
     return not np.isnan(observed).all()
 
 
-def _statistics_by_label(statistics: Any) -> dict[str, Statistic | None]:
-    """The function of the data for each label, or None for the misfit."""
-    known: dict[str, Statistic | None] = {**_STATISTICS, _MISFIT: None}
+def _statistics_by_label(statistics: Any) -> dict[str, Statistic | str]:
+    """The function of the data for each label, or the name of a misfit."""
+    known: dict[str, Statistic | str] = {**_STATISTICS, **{name: name for name in _MISFITS}}
     if statistics is None:
         return known
     if not isinstance(statistics, Mapping):

@@ -30,7 +30,7 @@ _RARELY = (
 
 
 def leave_one_out(posterior: Posterior, units: LifeData, seed: int) -> Floats:
-    """The log predictive density of one unit of each row, at its own conditions, given all the other units."""
+    """The log predictive density of one unit of each row, at its own conditions, given all the others."""
     target = target_of(posterior)
     block, scores = target.part(target.life_blocks), np.full(len(units), np.nan)
     if units.n < 2:

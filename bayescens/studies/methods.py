@@ -15,7 +15,8 @@ from bayescens.posterior import Marginal, Posterior, centre_and_hpd, run_of
 from bayescens.support.arguments import Seed, fraction, whole_seed
 from bayescens.support.phrases import listed
 from bayescens.support.text import Facts, Readable
-from bayescens.target import Question, ask, describe, labelled, target_of
+from bayescens.target import NeedsPosteriorError, Question, ask, describe, labelled, target_of
+from bayescens.target.quantities import extrapolation_note
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,12 +48,28 @@ def named_losses(given: Any, reserved: Sequence[str] = (NO_LOSS,)) -> dict[str, 
     return found
 
 
+def require_model(model: Any, what: str) -> None:
+    """Raise ModelError for anything else, such as a result."""
+    if not isinstance(model, Model):
+        raise ModelError(f"{what} needs a Model, not {type(model).__name__}.")
+
+
 def fit_by(model: Model, method: str, seed: Seed = None) -> Any:
     """The result of any method by name: a posterior, an approximation or a classical fit."""
     name = method_name(method)
     if name in (*_APPROXIMATE, *CLASSICAL):
         return getattr(model, name.replace("-", "_"))()
     return model.posterior(name, seed=seed)
+
+
+def asked(result: Any, question: Question) -> Any:
+    """Any method's answer. Raises NeedsPosteriorError where a function asks estimates for a group."""
+    try:
+        return ask(result, question)
+    except AttributeError as error:
+        if error.name == "group" and error.obj is result:
+            raise NeedsPosteriorError("group is for predictions, which need a full posterior.") from None
+        raise
 
 
 class MethodComparison(Readable):
@@ -131,8 +148,7 @@ def compare_methods(
     """
     import pandas as pd
 
-    if not isinstance(model, Model):
-        raise ModelError(f"compare_methods needs a Model, not {type(model).__name__}.")
+    require_model(model, "compare_methods")
     names = list(dict.fromkeys(map(method_name, listed(methods))))
     chosen, target = named_losses(losses).values(), target_of(model)
     questions = labelled(target.names if quantities is None else quantities)
@@ -153,9 +169,11 @@ def compare_methods(
         for name, answer in answers.items():
             labels = {"quantity": label, "method": name}
             if name in CLASSICAL:
-                rows.append(labels | _classical_row(outcomes[name], answer, mass))
+                found = [_classical_row(outcomes[name], answer, mass)]
             else:
-                rows += [labels | row for row in _bayes_rows(answer, truth, mass)]
+                found = list(_bayes_rows(answer, truth, mass))
+            far = "" if isinstance(answer, str) else extrapolation_note(answer)
+            rows += [labels | row | {"note": f"{row['note']} {far}".strip()} for row in found]
     table = pd.DataFrame(rows, columns=["quantity", "method", "loss", *_NUMBERS, "note"])
     results = {name: outcome for name, outcome in outcomes.items() if not isinstance(outcome, str)}
     return MethodComparison(model, table.astype(dict.fromkeys(_NUMBERS, float)), results, mass, seed)
@@ -179,7 +197,7 @@ def _answer(outcome: Any, question: Question) -> Any:
     if isinstance(outcome, str):
         return outcome
     try:
-        return ask(outcome, question)
+        return asked(outcome, question)
     except NoEstimateError as error:
         return reason(error)
 

@@ -1,8 +1,8 @@
 """How far the counts of failures over time lie from a distribution's, for any kind of censoring.
 
-Each unit's life is placed on the scale of probability, and drawn within its bounds if it was not seen.
-Under the right distribution these places are uniform, whatever the plan of the test, so they can be set
-against uniform places without running the test again.
+Each unit's life is placed on the scale of probability of its own distribution, and drawn within its bounds if
+it was not seen. Under the right model these places are uniform, whatever the plan of the test, so they can be
+set against uniform places without running the test again.
 """
 
 from collections.abc import Callable
@@ -14,23 +14,25 @@ from scipy.special import xlogy
 from bayescens.arrays import Array, Floats
 from bayescens.data import LifeData
 from bayescens.families import Distribution
-from bayescens.likelihood import merge_rows
+from bayescens.life import Life, Point
 from bayescens.schemes import IntervalInspection
+from bayescens.studies.rows import cumulative_hazards, lives_of, merged
 
 _MOST_CELLS = 60
 _CROWDED = 3  # failures for each distinct bound, from which the bounds count as shared inspections
 
 
-Misfit = Callable[[Distribution, np.random.Generator], tuple[float, float]]
-"""The deviance of some data under a distribution, and that of like data which do follow it."""
+Misfit = Callable[[Point, np.random.Generator], tuple[float, float]]
+"""The deviance of some data at some parameter values, and that of like data which do follow the model."""
 
 
-def misfit_of(data: LifeData) -> Misfit:
+def misfit_of(data: LifeData, life: Life) -> Misfit:
+    """The misfit over time, of all the units together."""
     used = data.count > 0
     left = data.is_left_censored[used]
     # Under a shared schedule, every left-censored row would end at the first inspection.
     once = (left | data.is_survivor[used]).all() and len(np.unique(data.upper[used][left])) > 1
-    return _InspectedOnce(data) if once and not data.entry.any() else _Completed(data)
+    return (_InspectedOnce if once and not data.entry.any() else _Completed)(data, life)
 
 
 def _cells_for(failed: int) -> int:
@@ -44,36 +46,45 @@ def _deviance(observed: Array, expected: Floats) -> float:
 class _InspectedOnce:
     """Each unit was looked at once, as in a destructive test. Drawn lives would drown so little data."""
 
-    def __init__(self, data: LifeData) -> None:
-        used, failed = data.count > 0, data.is_left_censored
-        times = np.where(failed, data.upper, data.lower)[used]
-        (self._times,), self._count = merge_rows([times], data.count[used])
-        self._failed = merge_rows([times], (data.count * failed)[used])[1]
-        cells = min(_cells_for(data.n // 2), _MOST_CELLS)
-        self._groups = np.arange(len(self._times))
-        if len(self._times) > cells:
-            self._groups = (cells * (self._count.cumsum() - self._count / 2) / data.n).astype(int)
+    def __init__(self, data: LifeData, life: Life) -> None:
+        failed = data.is_left_censored
+        times = [np.where(failed, data.upper, data.lower)]
+        (self._times,), self._count, covariates = merged(data, times, data.count, life.covariates)
+        self._failed = merged(data, times, data.count * failed, life.covariates)[1]
+        self._lives, self._cells = lives_of(life, covariates), min(_cells_for(data.n // 2), _MOST_CELLS)
 
-    def __call__(self, life: Distribution, rng: np.random.Generator) -> tuple[float, float]:
-        chance = life.cdf(self._times)
-        expected = self._tally(self._count * chance, self._count * life.sf(self._times))
+    def __call__(self, point: Point, rng: np.random.Generator) -> tuple[float, float]:
+        (hazard,) = cumulative_hazards(self._lives(point), self._times)
+        chance, groups = -np.expm1(-hazard), self._groups(hazard)
+
+        def tally(failed: Array, working: Array) -> Floats:
+            return np.array([np.bincount(groups, count) for count in (failed, working)])
+
+        expected = tally(self._count * chance, self._count * np.exp(-hazard))
         observed, simulated = (
-            _deviance(self._tally(failed, self._count - failed), expected)
+            _deviance(tally(failed, self._count - failed), expected)
             for failed in (self._failed, rng.binomial(self._count.astype(np.int64), chance))
         )
         return observed, simulated
 
-    def _tally(self, failed: Array, working: Array) -> Floats:
-        return np.array([np.bincount(self._groups, count) for count in (failed, working)])
+    def _groups(self, hazard: Floats) -> np.ndarray:
+        """The cell of each row. Where there are many, those with like chances of failing share one."""
+        groups, order = np.arange(len(hazard)), np.argsort(hazard, kind="stable")
+        if len(hazard) > self._cells:
+            count = self._count[order]
+            groups[order] = self._cells * (count.cumsum() - count / 2) / count.sum()
+        return groups
 
 
 class _Completed:
     """Counts in cells of time, with the lives that were not seen drawn within their bounds."""
 
-    def __init__(self, data: LifeData) -> None:
-        used = data.count > 0
-        columns = [data.age_reached[used], data.upper[used], data.entry[used]]
-        (self._start, self._upper, self._entry), count = merge_rows(columns, data.count[used])
+    def __init__(self, data: LifeData, life: Life) -> None:
+        columns = [data.age_reached, data.upper, data.entry]
+        (self._start, self._upper, self._entry), count, covariates = merged(
+            data, columns, data.count, life.covariates
+        )
+        self._lives = lives_of(life, covariates)
         self._count, self._n, self._failed = count.astype(np.int64), data.n, data.n - data.n_survivors
         vague = (self._start < self._upper) & (self._upper < np.inf)
         bounds = np.union1d(self._start[vague], self._upper[vague])
@@ -81,13 +92,15 @@ class _Completed:
         shared: Any = bounds if crowded else ()
         shared = data.scheme.inspections if isinstance(data.scheme, IntervalInspection) else shared
         # Cells that end at the inspections lose nothing to the draws.
-        self._inspections = np.array(() if data.n_failures or data.entry.any() else shared)
+        is_one_scale = not (data.n_failures or data.entry.any() or life.formulas)
+        self._inspections = np.array(shared if is_one_scale else ())
         self._cells = min(max(_cells_for(self._failed), 2 * len(bounds) * crowded), _MOST_CELLS)
 
     @np.errstate(all="ignore")
-    def __call__(self, life: Distribution, rng: np.random.Generator) -> tuple[float, float]:
-        log_entered = life.logsf(self._entry)
-        low, high = (-np.expm1(life.logsf(t) - log_entered) for t in (self._start, self._upper))
+    def __call__(self, point: Point, rng: np.random.Generator) -> tuple[float, float]:
+        life = self._lives(point)
+        entered, *reached = cumulative_hazards(life, self._entry, self._start, self._upper)
+        low, high = (-np.expm1(entered - hazard) for hazard in reached)
         edges = self._edges(life, float(np.where(self._upper < np.inf, high, low).max()))
         shares = np.diff(edges)
         observed, simulated = self._tally(low, high, edges, rng), rng.multinomial(self._n, shares)

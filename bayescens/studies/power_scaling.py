@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from bayescens.arrays import Array
+from bayescens.errors import ModelError
 from bayescens.families.parameter import PowerRate
 from bayescens.posterior import Posterior, run_of
 from bayescens.posterior.export import chains_of
 from bayescens.priors import Gamma
 from bayescens.support import compat
-from bayescens.target import Point, Quantity, Questions, Target, ask, labelled, target_of
+from bayescens.target import Point, Quantity, Question, Questions, Target, ask, labelled, target_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -28,6 +29,12 @@ class _AtDraws(Questions[np.ndarray]):
 
     def _answer(self, quantity: Quantity) -> np.ndarray:
         return quantity.on(self._target, self._z)
+
+    def questions(self, quantities: Any) -> dict[str, Question]:
+        return labelled(self._usual_questions if quantities is None else quantities)
+
+    def group(self, label: Any = None, /, **covariates: Any) -> "_AtDraws":
+        raise ModelError("power_scaling takes no group. Ask at(...) for a condition, or use sensitivity.")
 
 
 def _log_prior(target: Target, point: Point) -> Array:
@@ -49,14 +56,17 @@ def power_scaling(posterior: Posterior, quantities: Any = None) -> "pd.DataFrame
 
     The measure is ArviZ's, on the draws of ``to_arviz()``. Above 0.05 counts as sensitive. A default
     prior that is flat in the log is raised to the power on that scale.
+
+    `quantities` default to the rows of the posterior's summary, so a result from `at` is answered at its
+    condition. Returns a row for each. Raises NoEstimateError for a prediction.
     """
     import pandas as pd
     import xarray as xr
 
     target = target_of(posterior)
     z = chains_of(run_of(posterior).joint, np.random.default_rng(posterior.seed or 0))
-    questions = labelled(target.names if quantities is None else quantities)
     draws = _AtDraws(target, z)
+    questions = draws.questions(quantities)
 
     def group(columns: Mapping[str, np.ndarray]) -> Any:
         coords = {"chain": np.arange(z.shape[1]), "draw": np.arange(z.shape[2])}

@@ -16,6 +16,7 @@ from bayescens.model import Model, model_of, proper_target
 from bayescens.posterior import run_of
 from bayescens.posterior.on_grid import GridMeasure
 from bayescens.schemes.replicate import replicate
+from bayescens.studies.methods import require_model
 from bayescens.support.arguments import Seed, generator, whole
 from bayescens.support.doubts import quiet_accuracy
 from bayescens.support.limits import HELD_VALUES, REPLICATES, refuse_beyond
@@ -43,7 +44,11 @@ class PriorPredictive:
 
 
 def prior_predictive(model: Model, *, replicates: int = 1000, seed: Seed = None) -> PriorPredictive:
-    """Draw parameters from the priors, and run the model's test with each draw."""
+    """Draw parameters from the priors, and run the model's test with each draw.
+
+    Each unit keeps its conditions. Raises ModelError for an improper prior, or a test that cannot be rerun.
+    """
+    require_model(model, "prior_predictive")
     size, rng = whole("replicates", replicates, 1, REPLICATES), generator(seed)
     what, cure = "rows of simulated tests", "Ask for fewer replicates."
     refuse_beyond(HELD_VALUES, size * len(model.data), what, cure)
@@ -120,6 +125,7 @@ def prior_conflict(
     The distance is the Kullback-Leibler divergence, so the check does
     not depend on the unit of time or on how the family is parameterised.
     """
+    require_model(model, "prior_conflict")
     size, rng = whole("replicates", replicates, 19, REPLICATES), generator(seed)
     observed, replicated = _divergence(model, rng), []
     draws = _prior_draws(model, size, rng)
@@ -148,11 +154,12 @@ def _divergence(model: Model, rng: np.random.Generator) -> float:
     target = proper_target(model)
     if target.size == 0:
         raise ModelError("every parameter is fixed, so there is no prior to check.")
-    if not target.fits_a_grid:
+    if not target.suits_a_grid:
         posterior = run_engine(target, "importance", rng, {"draws": 4000})
         sample = run_of(posterior).joint.sample
         assert sample is not None
-        return float(sample.weights.plain @ target.log_likelihood(sample.z)) - posterior.log_evidence
+        weights, log_likelihood = sample.weights.plain, target.log_likelihood(sample.z).ravel()
+        return float(weights[weights > 0] @ log_likelihood[weights > 0]) - posterior.log_evidence
     total = 0.0
     for block in (block for block in target.blocks if block.size):
         grid = GridMeasure(block, 1e-3).grid

@@ -11,12 +11,13 @@ import numpy as np
 from scipy.special import ndtri
 
 from bayescens.errors import BayescensError, ModelError, NoEstimateError, refuse_unknown
+from bayescens.formulas import respelt
 from bayescens.losses import Loss
 from bayescens.model import Model, model_of, proper_target
 from bayescens.posterior import Constant, Marginal, Posterior, reweighted, run_of, summary_row
 from bayescens.posterior.prediction.count import FailureCount
 from bayescens.priors import Prior
-from bayescens.studies.methods import named_losses
+from bayescens.studies.methods import named_losses, require_model
 from bayescens.support.arguments import Seed, fraction, whole_seed
 from bayescens.support.doubts import quiet_accuracy
 from bayescens.support.limits import HELD_VALUES, refuse_beyond
@@ -69,11 +70,15 @@ def sensitivity(
 
     `priors` maps a label to the priors that replace the model's. `grid` varies the hyperparameters of the
     model's priors, as in ``{"scale": {"rate": [0.01, 0.03, 0.1]}}``. `quantities` are texts such as
-    ``"order_statistic(18)"``, or a dict of functions of a posterior. In the table, `shift` is the move of the
-    median in posterior standard deviations, and `how` says whether a posterior was reweighted or refitted.
+    ``"at(volts=3).mean_life()"``, or a dict of functions of a posterior, and default to the free parameters.
+
+    Returns a `Sensitivity`. In its table, `shift` is the move of the median in posterior standard deviations,
+    and `how` says whether a posterior was reweighted or refitted. Raises ModelError for an unknown parameter,
+    or if none of the priors gives a posterior.
     """
     import pandas as pd
 
+    require_model(model, "sensitivity")
     choices = {**_labelled_sets(priors), **_grid_sets(model, grid or {})}
     if not choices:
         raise ModelError(
@@ -81,6 +86,7 @@ def sensitivity(
         )
     seed, mass = whole_seed(seed), fraction("mass", mass)
     chosen, parameters = list(named_losses(losses, _COLUMNS).values()), target_of(model).parameters
+    choices = {label: respelt(changed, parameters) for label, changed in choices.items()}
     refuse_unknown("parameter", (name for changed in choices.values() for name in changed), parameters)
     baseline = model.posterior(method, seed=seed)
     questions = labelled(target_of(baseline).names if quantities is None else quantities)
@@ -124,7 +130,7 @@ def _labelled_sets(priors: Any) -> dict[str, Mapping[str, Any]]:
 
 def _grid_sets(model: Model, grid: Mapping[str, Mapping[str, Sequence[float]]]) -> dict[str, dict[str, Any]]:
     axes, size = [], 1
-    for name, hyperparameters in grid.items():
+    for name, hyperparameters in respelt(grid, model.priors).items():
         refuse_unknown("free parameter", [name], model.priors)
         prior = model.priors[name]
         if not isinstance(prior, Prior) or not isinstance(hyperparameters, Mapping):

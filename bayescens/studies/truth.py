@@ -2,18 +2,22 @@
 
 from collections.abc import Iterable
 from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from bayescens.arrays import Floats
+from bayescens.classical import Fit
 from bayescens.covariates import Covariates, distinct_conditions, joined
 from bayescens.data import LifeData
 from bayescens.errors import NoSuchUnitError
 from bayescens.life import Life
 from bayescens.posterior import Constant, Joint, Marginal, Posterior
 from bayescens.schemes.base import Params, Scheme, simulated_test
+from bayescens.schemes.planned import planned_conditions
 from bayescens.support.arguments import whole
-from bayescens.target import Question, Target, ask, build_target
+from bayescens.support.text import Facts
+from bayescens.target import Quantity, Question, Target, ask, build_target, describe, target_of
 
 
 class Known(Posterior):
@@ -32,7 +36,7 @@ class Known(Posterior):
         """One run of a plan, with the parameters and the lives that made it."""
         data, lives = simulated_test(scheme, life, truth, rng)
         known = cls(build_target(life, data, {}, truth), truth)
-        known._true_lives, known._conditions = lives, scheme._covariates
+        known._true_lives, known._conditions = lives, planned_conditions(scheme)
         return known
 
     def order_statistic(self, k: int) -> Marginal:
@@ -44,6 +48,11 @@ class Known(Posterior):
         rank = whole("the rank k", k, 1, len(lives))
         return Constant(f"order_statistic({k})", np.partition(lives, rank - 1)[rank - 1])
 
+    @property
+    def formulas(self) -> Facts:
+        """The lines that tell its formulas and its reference, if it has any."""
+        return [fact for fact in describe(self._target) if fact[0] in ("Life", "Effects", "Reference")]
+
     def check(self, questions: Iterable[Question], rng: np.random.Generator) -> None:
         """Raise for a misspelt question. One that this test merely cannot answer may suit the next."""
         for question in questions:
@@ -53,6 +62,17 @@ class Known(Posterior):
     def value(self, question: Question, rng: np.random.Generator) -> float:
         """The true value. That of something still to happen is drawn, given the parameters and the data."""
         return float(ask(self, question).draws(1, seed=rng)[0])
+
+
+class PlugIn(Known):
+    """A classical fit that predicts as if its estimates were true, and answers all else as itself."""
+
+    def __init__(self, fit: Fit) -> None:
+        super().__init__(target_of(fit), fit.params)
+        self._fit = fit
+
+    def _answer(self, quantity: Quantity) -> Any:
+        return ask(self._fit, quantity)
 
 
 def _belong_to(group: LifeData, units: Covariates) -> np.ndarray:

@@ -21,8 +21,8 @@ from bayescens.numerics.grid import MOST_DIMENSIONS
 from bayescens.schemes import BY_KIND, Scheme
 from bayescens.schemes.base import parameters_with, simulated_test
 from bayescens.schemes.labelled import LabelledPlan
+from bayescens.schemes.planned import planned_lives
 from bayescens.studies.methods import CLASSICAL, NO_LOSS, method_name, named_losses
-from bayescens.studies.planned import planned_lives
 from bayescens.studies.truth import Known
 from bayescens.support.arguments import fraction, generator, whole
 from bayescens.support.limits import HELD_VALUES, REPLICATES, refuse_beyond

@@ -15,7 +15,6 @@ from bayescens.families import Family
 from bayescens.losses import Loss
 from bayescens.schemes import Scheme
 from bayescens.studies.methods import reason
-from bayescens.studies.planned import formula_facts
 from bayescens.studies.simulation.design import Batch, Design, make_design
 from bayescens.studies.simulation.folder import Folder, how_to_resume
 from bayescens.studies.simulation.replicates import Totals, run_batch, typical_values
@@ -23,7 +22,6 @@ from bayescens.studies.workers import Workers, advising
 from bayescens.support.arguments import Seed, whole_seed
 from bayescens.support.progress import progress_bar
 from bayescens.support.text import Facts, Readable
-from bayescens.target import target_of
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -118,7 +116,7 @@ def _run(design: Design, store: Folder | None, team: Workers, progress: bool | N
 
 
 def _formulas(design: Design) -> Facts:
-    facts = dict(formula_facts(target_of(design.trial(0)[0])))
+    facts = dict(design.trial(0)[0].formulas)
     first = design.settings[0]
     is_stated = set(first.life.covariates) <= set(first.life.reference)
     if not is_stated and any(setting.life is not first.life for setting in design.settings):

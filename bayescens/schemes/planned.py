@@ -6,13 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from bayescens.conditions import Formulas
+from bayescens.covariates import Covariates
 from bayescens.errors import ModelError
 from bayescens.families import Family
 from bayescens.life import Life, Regressors
-from bayescens.schemes import Scheme
-from bayescens.schemes.base import planned_life
-from bayescens.support.text import Facts
-from bayescens.target import Target, describe
+from bayescens.schemes.base import Scheme, planned_life
 
 
 def planned_lives(family: Family, plans: Sequence[Scheme], formulas: Formulas) -> list[Life]:
@@ -45,6 +43,6 @@ def _measured_like(life: Life, first: Life) -> Life:
     return replace(shifted, tested=shifted.settings(life.tested.covariates))
 
 
-def formula_facts(target: Target) -> Facts:
-    """The lines that tell a model's formulas and its reference, if it has any."""
-    return [fact for fact in describe(target, priors=False) if fact[0] in ("Life", "Effects", "Reference")]
+def planned_conditions(plan: Scheme) -> Covariates | None:
+    """The covariates of each unit, in the order of a simulated test's lives, if the plan sets any."""
+    return plan._covariates
