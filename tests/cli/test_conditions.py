@@ -259,4 +259,4 @@ def test_a_study_file_s_plans_of_several_samples(run):
 @pytest.mark.slow
 def test_a_study_file_takes_formulas(run):
     table = run("study", analysis(STUDY), "--replicates", 3, "--workers", 1, "--seed", 1, "--json")["table"]
-    assert by_label(table, "truth") == approx({"log(v)": -1, "at(v=1).mean_life()": 2})
+    assert by_label(table, "true") == approx({"log(v)": -1, "at(v=1).mean_life()": 2})
