@@ -63,7 +63,7 @@ class Conditions:
                 moved = [p.name for p in life.family.parameters if life.moves(p) and life.has_value(p)]
                 table = best.at(condition).summary([*moved, *filter(self.needs_one, questions)], **options)
                 output.blocks.append(f"Life at {words}\n{plain_table(table)}")
-                output.tables[f"Life at {words}"], record["estimates"] = table, records(table)
+                output.tables[f"Quantities at {words}"], record["estimates"] = table, records(table)
             if note:
                 output.facts([("Note", note if best is not None else f"At {words}: {note}")])
 
