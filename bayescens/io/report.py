@@ -5,7 +5,7 @@ import io
 import platform
 import re
 import warnings
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 from html import escape
 from importlib import metadata
@@ -55,6 +55,7 @@ def report(
     title: str | None = None,
     description: str | None = None,
     tables: Mapping[str, Any] | None = None,
+    at: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
 ) -> None:
     """Write one self-contained page: data, model, priors, estimates, predictions, plots and diagnostics.
 
