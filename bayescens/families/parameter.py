@@ -114,7 +114,7 @@ class Coefficient(Parameter):
     moderate: float
     """The standard deviation of a moderate prior, in such sizes."""
     centring: tuple[tuple[str, float], ...] = field(default=(), compare=False)
-    """With these multiples of others added, it is the coefficient of its term when the later ones are centred."""
+    """Plus these multiples of others, it is the coefficient that its term has when they are centred."""
 
     def __post_init__(self) -> None:
         pass
@@ -122,6 +122,18 @@ class Coefficient(Parameter):
     def shift(self, values: Mapping[str, Array]) -> Array:
         """What `centring` adds to it."""
         return sum(multiple * values[name] for name, multiple in self.centring)
+
+
+@dataclass(frozen=True)
+class Skew(Parameter):
+    """A pure number of either sign in which the likelihood levels off both ways, as it does in Prentice's q.
+
+    `ordinary` is the standard deviation of its default prior where the data do not rule the plateaus out.
+    """
+
+    domain: Domain = REAL
+    _: KW_ONLY
+    ordinary: float
 
 
 def example_value(parameter: Parameter, level: float) -> float:
