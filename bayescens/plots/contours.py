@@ -9,8 +9,10 @@ from scipy.ndimage import gaussian_filter
 
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError, unknown_name
+from bayescens.formulas import spelt
 from bayescens.plots import style
-from bayescens.posterior import Posterior
+from bayescens.posterior import Posterior, run_of
+from bayescens.target import target_of
 
 _DRAWS, _DOTS, _CELLS = 60_000, 400, 128
 _MASSES, _SHADES = (0.95, 0.8, 0.5), (0.15, 0.35, 0.6)
@@ -21,12 +23,13 @@ def joint(
 ) -> Axes:
     """The densest regions that hold 50%, 80% and 95% of the posterior of two parameters, with some draws.
 
-    By default they are the first two free parameters.
+    By default they are the first two free parameters. On a view, the family's are those at its condition.
+    Raises ModelError unless `x` and `y` are two free parameters or coefficients. Returns the axes.
     """
     style.require(posterior, Posterior, "model.posterior()")
     names = _pair(posterior, x, y)
-    draws = posterior.draws(_DRAWS, seed=0)
-    values = [np.clip(draws[name].to_numpy(), -1e150, 1e150) for name in names]
+    marginals, draws = [posterior[name] for name in names], _draws(posterior)
+    values = [np.clip(np.array(draws[name]), -1e150, 1e150) for name in names]
     logs = [_is_skewed(column) for column in values]
     places = [np.log(np.maximum(c, 1e-150)) if log else c for c, log in zip(values, logs, strict=True)]
     mesh, density, levels = _regions(places[0], places[1], len(np.unique(places[0])))
@@ -46,8 +49,15 @@ def joint(
         ax.add_artist(key).set_in_layout(False)
     dots = [column[:_DOTS] for column in values]
     ax.plot(*dots, ".", color=style.ink(), markersize=2, alpha=0.4, label="Draws")
-    style.remark_on_defaults(ax, *(posterior[name] for name in names))
-    return style.finish(ax, *names)
+    style.remark_on_defaults(ax, marginals)
+    labels = (m.name + style.where_it_holds(posterior, k) for m, k in zip(marginals, names, strict=True))
+    return style.finish(ax, *labels)
+
+
+def _draws(posterior: Posterior) -> dict[str, Floats]:
+    target = target_of(posterior)
+    point = target.at(run_of(posterior).joint.draws(_DRAWS, np.random.default_rng(0)))
+    return point.values | ({} if target.life.condition is None else target.life.values_at_condition(point))
 
 
 def _pair(posterior: Posterior, x: str | None, y: str | None) -> tuple[str, str]:
@@ -56,6 +66,7 @@ def _pair(posterior: Posterior, x: str | None, y: str | None) -> tuple[str, str]
         raise ModelError(
             f"a joint plot needs two free parameters, but there are {len(free)}. Use marginal()."
         )
+    x, y = spelt(x, free), spelt(y, free)
     for name in (x, y):
         if name is not None and name not in free:
             raise ModelError(unknown_name("free parameter", name, free))

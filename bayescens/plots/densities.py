@@ -6,12 +6,13 @@ from matplotlib.ticker import MaxNLocator
 
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError
-from bayescens.families.parameter import POSITIVE, Domain
+from bayescens.families.parameter import POSITIVE, Coefficient, Domain
+from bayescens.formulas import spelt
 from bayescens.plots import style
 from bayescens.posterior import Constant, Marginal, Posterior, run_of, silent_on_defaults
 from bayescens.posterior.binned import Binned, View, counts_in_view
 from bayescens.posterior.prediction.count import FailureCount
-from bayescens.priors import LifeQuantile, Prior
+from bayescens.priors import CentredNormal, LifeQuantile, Prior
 from bayescens.support.arguments import fraction
 from bayescens.target import Quantity, ask, target_of
 
@@ -44,9 +45,12 @@ def prior_posterior(posterior: Posterior, name: str, *, mass: float = 0.95, ax: 
     """A parameter's prior against its posterior, with the HPD.
 
     A prior that is much flatter or taller than the posterior is rescaled, and the legend says by how much.
-    A `LifeQuantile` prior is shown on the quantile on which it was put.
+    A `LifeQuantile` prior is shown on the quantile on which it was put, and a default for a term within an
+    interaction on that term's centred coefficient. Raises ModelError for a parameter that is held, and on a
+    view for one that its condition moves, since the prior holds at the reference. Returns the axes.
     """
     style.require(posterior, Posterior, "model.posterior()")
+    name = spelt(name, target_of(posterior).parameters)
     mass, (m, prior, domain) = fraction("mass", mass), _carrier_of_prior(posterior, name)
     m, ax = _axes_with_remark(m, ax)
     hpd, density = m.hpd(mass), Binned(m)
@@ -67,13 +71,13 @@ def prior_posterior(posterior: Posterior, name: str, *, mass: float = 0.95, ax: 
     ax.plot(x, y, "--", color=style.RED, linewidth=1.6, label=label)
     if name in run_of(posterior).conflicts:
         style.remark(ax, "The data contradict this prior")
-    return _finish(ax, m.name, view, max(top, _height(y)))
+    return _finish(ax, m.name + style.where_it_holds(posterior, name), view, max(top, _height(y)))
 
 
 def _axes_with_remark(m: Marginal, ax: Axes | None) -> tuple[Marginal, Axes]:
     """Axes whose legend tells of the default priors, and the marginal without its warnings about them."""
     ax = style.axes(ax)
-    style.remark_on_defaults(ax, m)
+    style.remark_on_defaults(ax, [m])
     return silent_on_defaults(m), ax
 
 
@@ -84,13 +88,26 @@ def _carrier_of_prior(posterior: Posterior, name: str) -> tuple[Marginal, Prior,
         raise ModelError(
             f"{name} is held at {target.fixed[name]:g}, so it has no prior. Plot a free parameter."
         )
-    prior = target.priors[name]
+    prior, parameter = target.priors[name], target.parameters[name]
+    if target.life.condition is not None and target.life.moves(parameter):
+        raise ModelError(
+            f"the prior of {name} holds at the reference, and not at this condition. Give this plot the "
+            "result before at() or group(), or use marginal()."
+        )
+    if isinstance(prior, CentredNormal) and isinstance(parameter, Coefficient):
+        return ask(posterior, _centred(parameter, target.life_blocks)), prior, parameter.domain
     if not isinstance(prior, LifeQuantile):
-        return m, prior, target.parameters[name].domain
+        return m, prior, parameter.domain
     life, label = target.life_of(name), f"life_quantile({prior.p:g}), which carries the prior of {name}"
     blocks, p = target.blocks_of(each.name for each in life.parameters), prior.p
     quantity = Quantity(label, lambda point: life(point).quantile(p), blocks)
     return ask(posterior, quantity), prior.prior, POSITIVE
+
+
+def _centred(coefficient: Coefficient, blocks: tuple[int, ...]) -> Quantity:
+    name = coefficient.name
+    label = f"{name} amid the tested conditions, which carries its prior"
+    return Quantity(label, lambda point: point.values[name] + coefficient.shift(point.values), blocks)
 
 
 def _with_prior(own: View, prior: Prior, support: tuple[float, float], hpd: tuple[float, float]) -> View:

@@ -6,12 +6,16 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayescens.arrays import Floats
-from bayescens.data import LifeData
+from bayescens.covariates import condition_in, distinct_conditions, rows_of
+from bayescens.data import LifeData, Mask
 from bayescens.numerics.intervals import chen_shao
 from bayescens.plots import style
+from bayescens.plots.cohorts import few_conditions, require_units
 from bayescens.posterior import Posterior, run_of
 from bayescens.posterior.prediction.order_statistic import OrderStatistic
+from bayescens.schemes.samples import Pooled
 from bayescens.support.arguments import fraction
+from bayescens.target import target_of
 
 _MOST_ROWS = 40
 _DRAWS = 10_000
@@ -22,7 +26,7 @@ _FAILED, _HIDDEN, _WITHDRAWN, _WORKING = range(4)
 
 @dataclass
 class _Rows:
-    """The units that are shown. Each is the `place`-th of `size` units with the same bounds."""
+    """The units that are shown. Each is the `place`-th of `size` units with the same bounds and condition."""
 
     number: np.ndarray
     kind: np.ndarray
@@ -33,16 +37,22 @@ class _Rows:
     size: np.ndarray
     totals: list[int]
     """How many units of each kind the data hold."""
+    source: np.ndarray
+    """Each one's row in the data."""
+    block: np.ndarray
+    """Each one's place among the `conditions`, which are listed only where they are few."""
+    conditions: list[str]
 
 
 def timeline(posterior: Posterior, *, mass: float = 0.95, ax: Axes | None = None) -> Axes:
     """What was seen of each unit, with the predicted median and HPD of each failure that was not seen.
 
     Units with the same history take their group's first, second and later failures in turn. Of more than
-    40 units, an evenly spaced choice of each kind is shown.
+    40 units, an evenly spaced choice of each kind is shown. Each unit is predicted at its own condition.
+    A view shows only its own units, and raises ModelError if none ran there. Returns the axes.
     """
     style.require(posterior, Posterior, "model.posterior()")
-    mass, rows = fraction("mass", mass), _rows(posterior.data)
+    mass, rows = fraction("mass", mass), _rows(posterior)
     y, unseen = np.arange(len(rows.kind)), rows.kind != _FAILED
     predicted = np.array([_predicted(posterior, rows, row, mass) for row in y[unseen]]).reshape(-1, 3)
     ax = style.axes(ax, max(3.0, 2.0 + 0.11 * len(y)))
@@ -76,39 +86,84 @@ def timeline(posterior: Posterior, *, mass: float = 0.95, ax: Axes | None = None
     if (rows.size[unseen] > 1).any() and len(set(rows.low[rows.high == np.inf])) > 1:
         style.remark(ax, "Units of one age are in order of failure")
     if unseen.any():
-        style.remark_on_defaults(ax, posterior.new_unit(rows.low[unseen].max()))
-    ticks = y[:: 1 + (len(y) - 1) // 20]
-    ax.set_yticks(ticks, [f"{number:,}" for number in rows.number[ticks]], fontsize="small")
-    ax.set_ylim(len(y) - 0.2, -0.8)
+        oldest = (max(y[unseen & (rows.block == k)], key=rows.low.item) for k in set(rows.block[unseen]))
+        style.remark_on_defaults(
+            ax, (_at_its_condition(posterior, rows, k).new_unit(rows.low[k]) for k in oldest)
+        )
+    style.remark_on_view(ax, posterior)
     ax.grid(axis="x", alpha=0.25)
-    return style.finish(ax, "Time", "Unit, in order of time")
+    return style.finish(ax, "Time", _label_units(ax, rows))
 
 
-def _rows(data: LifeData) -> _Rows:
-    used = np.flatnonzero(data.count)
-    order = used[np.lexsort((data.entry[used], data.upper[used], data.age_reached[used]))]
-    low, high, entry, count = data.age_reached[order], data.upper[order], data.entry[order], data.count[order]
-    end = max(low.max(), high[high < np.inf].max(initial=0))
-    early = (low < end) & bool(data.withdrawals)
+def _rows(posterior: Posterior) -> _Rows:
+    data, life = posterior.data, target_of(posterior).life
+    used = np.flatnonzero(require_units(posterior, "timeline"))
+    covariates = rows_of(data.covariates, used, life.covariates)
+    condition, blocks, block = distinct_conditions(covariates)[1], few_conditions(covariates), 0 * used
+    for k, (_, own) in enumerate(blocks):
+        block[own] = k
+    order = np.lexsort((data.entry[used], condition, data.upper[used], data.age_reached[used], block))
+    source, condition, block = used[order], condition[order], block[order]
+    low, high, count = data.age_reached[source], data.upper[source], data.count[source]
+    early = _left_early(data)[source]
     kinds = np.select([low == high, high < np.inf, early], [_FAILED, _HIDDEN, _WITHDRAWN], _WORKING)
     totals = [int(count[kinds == kind].sum()) for kind in range(len(_KINDS))]
-    through = np.cumsum(count)
-    numbers = []
-    for kind, shown in enumerate(_shares(totals)):
-        own = np.flatnonzero(kinds == kind)
-        among, wanted = np.cumsum(count[own]), np.linspace(1, totals[kind], shown).round().astype(np.int64)
-        row = np.searchsorted(among, wanted)
-        numbers.append(through[own[row]] - (among[row] - wanted))
-    number = np.sort(np.concatenate(numbers))
+    through, number = np.cumsum(count), _thinned(count, block * len(_KINDS) + kinds)
     row = np.searchsorted(through, number)
-    group_ends = np.append(0, through[np.append((low[1:] != low[:-1]) | (high[1:] != high[:-1]), True)])
+    differs = (low[1:] != low[:-1]) | (high[1:] != high[:-1]) | (condition[1:] != condition[:-1])
+    group_ends = np.append(0, through[np.append(differs, True)])
     group = np.searchsorted(group_ends, number)
     place, size = number - group_ends[group - 1], np.diff(group_ends)[group - 1]
-    return _Rows(number, kinds[row], entry[row], low[row], high[row], place, size, totals)
+    names = [style.condition_label(each) for each, _ in blocks]
+    bounds = data.entry[source[row]], low[row], high[row]
+    return _Rows(number, kinds[row], *bounds, place, size, totals, source[row], block[row], names)
+
+
+def _left_early(data: LifeData) -> Mask:
+    """For each row, whether its units would have been withdrawn before the end of their own test."""
+    if isinstance(data, Pooled):
+        return np.concatenate([_left_early(sample) for sample in data.samples.values()])
+    times = np.where(data.is_survivor, data.age_reached, data.upper)
+    return (data.age_reached < times[data.count > 0].max()) & bool(data.withdrawals)
+
+
+def _thinned(count: np.ndarray, cells: np.ndarray) -> np.ndarray:
+    """The numbers of the units to show: of each cell, an even choice with its first and last."""
+    through, numbers = np.cumsum(count), []
+    members = [np.flatnonzero(cells == cell) for cell in np.unique(cells)]
+    for own, shown in zip(members, _shares([int(count[own].sum()) for own in members]), strict=True):
+        among = np.cumsum(count[own])
+        wanted = np.linspace(1, among[-1], shown).round().astype(np.int64)
+        row = np.searchsorted(among, wanted)
+        numbers.append(through[own[row]] - (among[row] - wanted))
+    return np.sort(np.concatenate(numbers))
+
+
+def _label_units(ax: Axes, rows: _Rows) -> str:
+    """Number the rows, or name their conditions, and give the label of that axis."""
+    y = np.arange(len(rows.kind))
+    ax.set_ylim(len(y) - 0.2, -0.8)
+    if len(rows.conditions) < 2:
+        ticks = y[:: 1 + (len(y) - 1) // 20]
+        ax.set_yticks(ticks, [f"{number:,}" for number in rows.number[ticks]], fontsize="small")
+        return "Unit, in order of time"
+    blocks = [y[rows.block == k] for k in range(len(rows.conditions))]
+    style.label_ticks(ax.yaxis, [own.mean() for own in blocks], rows.conditions, 18, fontsize="small")
+    ax.tick_params(axis="y", length=0)
+    for own in blocks[1::2]:
+        ax.axhspan(own[0] - 0.5, own[-1] + 0.5, color=style.GREY, alpha=0.12, linewidth=0)
+    return "Units, by condition and time"
+
+
+def _at_its_condition(posterior: Posterior, rows: _Rows, row: int) -> Posterior:
+    """The posterior for the unit of one row."""
+    names = target_of(posterior).life.covariates
+    own = rows_of(posterior.data.covariates, [rows.source[row]], names)
+    return posterior.at(condition_in(own, 0)) if names else posterior
 
 
 def _shares(totals: list[int]) -> list[int]:
-    """Rows for each kind: alike, except that a rare kind leaves its spare rows to the others."""
+    """Rows for each cell: alike, except that a small one leaves its spare rows to the others."""
     most = max(k for k in range(_MOST_ROWS + 1) if sum(min(k, total) for total in totals) <= _MOST_ROWS)
     return [min(most, total) for total in totals]
 
@@ -117,7 +172,10 @@ def _shares(totals: list[int]) -> list[int]:
 def _predicted(posterior: Posterior, rows: _Rows, row: int, mass: float) -> tuple[float, float, float]:
     """The HPD's ends about the median. Draws are far quicker than quadrature, and fine enough for the eye."""
     bounds, place, size = (rows.low[row], rows.high[row]), int(rows.place[row]), int(rows.size[row])
-    life = OrderStatistic("the life", run_of(posterior).joint.for_predictions, bounds, place, size)
+    measure = run_of(posterior).joint.for_predictions
+    life_there = target_of(_at_its_condition(posterior, rows, row)).life
+    measure = measure.viewing(measure.target.viewing(life_there)) if life_there.formulas else measure
+    life = OrderStatistic("the life", measure, bounds, place, size)
     lives = np.sort(np.minimum(life.draws(_DRAWS, seed=0), 1e300))
     low, high = chen_shao(lives, np.arange(1, _DRAWS + 1) / _DRAWS, mass)
     return low, lives[_DRAWS // 2], high

@@ -1,0 +1,81 @@
+"""What a report says of a model with covariates."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from bayescens.conditions import extrapolation
+from bayescens.covariates import condition_text, rows_of
+from bayescens.data import LifeData, some_rows
+from bayescens.errors import ModelError
+from bayescens.io.report_page import explained, paragraph, subheading, table_block, warning
+from bayescens.posterior import Posterior
+from bayescens.target import target_of
+
+_MOST_LISTED = 20  # tested conditions
+_LIVES = {"B10 life": "life_quantile(0.1)", "median life": "life_quantile(0.5)"}
+_IN_USE = {"B1 life": "life_quantile(0.01)", **_LIVES, "mean life": "mean_life()"}
+
+
+def views_at(posterior: Posterior, at: Any) -> list[Posterior]:
+    """The posterior at each of a user's conditions."""
+    conditions = [] if at is None else [at] if isinstance(at, Mapping) else at
+    if not isinstance(conditions, list | tuple) or not all(isinstance(each, Mapping) for each in conditions):
+        raise ModelError(f"at must be a dict such as {{'celsius': 40}}, or a list of them, not {at!r}.")
+    views = [posterior.at(condition) for condition in conditions]
+    return views if target_of(posterior).life.formulas else []
+
+
+def _tested(posterior: Posterior) -> list[tuple[dict[str, Any], LifeData]]:
+    """Each tested condition with its units, or nothing if they are many."""
+    from bayescens.plots.cohorts import few_conditions
+
+    data = some_rows(posterior.data, posterior.data.count > 0)
+    covariates = rows_of(data.covariates, slice(None), target_of(posterior).life.covariates)
+    return [(each, some_rows(data, rows)) for each, rows in few_conditions(covariates, _MOST_LISTED)]
+
+
+def _by_condition(tables: Mapping[str, Any]) -> str:
+    import pandas as pd
+
+    table = pd.concat(tables, names=["condition"])
+    return explained(table.fillna({"note": ""}) if "note" in table else table, "mean")
+
+
+def units_by_condition(posterior: Posterior) -> str:
+    """How many units ran and failed at each condition, if those are few."""
+    import pandas as pd
+
+    rows = [
+        (condition_text(condition), own.n, own.n - own.n_survivors, own.n_survivors)
+        for condition, own in _tested(posterior)
+    ]
+    return table_block(pd.DataFrame(rows, columns=["condition", "units", "failed", "survivors"])) * bool(rows)
+
+
+def lives(posterior: Posterior, uses: Sequence[Posterior]) -> str:
+    """Life at each condition of use, and at the tested ones."""
+    parts = [paragraph("The B1 and B10 lives are the times by which 1% and 10% of new units fail.")]
+    for use in uses:
+        life = target_of(use).life
+        parts.append(subheading(f"At {condition_text(life.stated_condition)}"))
+        parts += [warning("Extrapolation", note) for note in [extrapolation(life)] if note]
+        own = {p.name: p.name for p in life.family.parameters if life.moves(p) and life.has_value(p)}
+        parts.append(explained(use.summary(_IN_USE | own), "mean"))
+    parts.append(subheading("At the tested conditions"))
+    if not (conditions := [condition for condition, _ in _tested(posterior)]):
+        from bayescens.plots.cohorts import typical_conditions
+
+        lead = "They are too many to list. These are the middles of thirds of the units, by fitted life."
+        conditions = typical_conditions(posterior)
+        parts.append(paragraph(lead))
+    tables = {condition_text(each): posterior.at(each).summary(_LIVES) for each in conditions}
+    return "".join([*parts, _by_condition(tables)])
+
+
+def survivors_by_condition(posterior: Posterior, questions: Mapping[str, str]) -> str:
+    """Predictions for the survivors at each condition, if there are several such conditions and not many."""
+    conditions = [condition for condition, own in _tested(posterior) if own.n_survivors]
+    if len(conditions) < 2:
+        return ""
+    tables = {condition_text(each): posterior.group(each).summary(questions) for each in conditions}
+    return subheading("The survivors at each condition") + _by_condition(tables)
