@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from bayescens.formulas import variable_name
 from bayescens.arrays import Floats
 from bayescens.engines.chains import LEAST_ESS, chain_posterior, checked_lengths, diagnose, needed_growth
+from bayescens.formulas import variable_name
 from bayescens.posterior import Posterior
 from bayescens.support import limits
 from bayescens.support.arguments import fraction

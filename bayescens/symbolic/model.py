@@ -108,7 +108,10 @@ class _Builder:
     def __init__(self, target: Target, pointwise: bool) -> None:
         self.target, self.pointwise = target, pointwise
         numbers = {name: np.asarray(value, float) for name, value in inputs(target).items()}
-        self.data = {name: pt.constant(x) if pointwise else pm.Data(variable_name(name), x) for name, x in numbers.items()}
+        self.data = {
+            name: pt.constant(x) if pointwise else pm.Data(variable_name(name), x)
+            for name, x in numbers.items()
+        }
         self.coordinates = {c.name: self.symbolic(c) for c in target.coordinates}
         self.variables: dict[str, Array] = {}
 

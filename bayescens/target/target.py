@@ -40,7 +40,8 @@ class Target(Density):
     def suits_a_grid(self) -> bool:
         """Whether quadrature is quick too. A regression may have creases, or too many terms."""
         return self.fits_a_grid and not any(
-            (block.size > 1 and block.is_creased) or (block.size > 2 and block._is_costly) for block in self.blocks
+            (block.size > 1 and block.is_creased) or (block.size > 2 and block._is_costly)
+            for block in self.blocks
         )
 
     @property
