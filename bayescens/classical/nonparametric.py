@@ -190,7 +190,7 @@ def _turnbull(lower: Floats, upper: Floats, count: np.ndarray, entry: Floats) ->
     stops = ends[np.searchsorted(ends, begins, "right")]
     innermost = stops <= np.append(begins[1:], stops[-1])
     begins, stops = begins[innermost], stops[innermost]
-    join, begin, end = (np.searchsorted(stops, place, "right") for place in (join, begin, end))
+    join, begin, end = np.searchsorted(stops, np.array([join, begin, end]), "right")
     survival = np.exp(-np.cumsum(_hazards(join, begin, end, weight, len(stops))))
     steps = Steps(times[(begins + 1) // 2], times[stops // 2], survival)
     kept = steps.before - survival > 1e-9 * steps.before
