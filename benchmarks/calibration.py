@@ -1,4 +1,4 @@
-"""The calibration tables of docs/accuracy.md. Name "engines", "runs" or "predictions" to run only one."""
+"""The calibration tables of docs/accuracy.md. Name one of `TABLES` to run only that."""
 
 import sys
 
@@ -48,6 +48,14 @@ PLANS = [
     (schemes.ProgressiveFirstFailure([1, 0, 0, 1], group_size=2), "order_statistic(12)", {}),
     (schemes.IntervalInspection(12, inspections=[3, 6], removals=[2]), "order_statistic(12)", {}),
 ]
+LEVELS = schemes.Samples({2: schemes.TypeI(10, stop=8), 4: schemes.Progressive(REMOVALS)}, by="v")
+STEPS = schemes.Samples({bc.Steps({0: 2, 3: 3, 5: 4}): schemes.TypeII(20, failures=16)}, by="v")
+JOINT = schemes.JointCensoring(schemes.Progressive(2 * REMOVALS), {2: 14, 3: 10}, by="v")
+TESTS = [
+    ("Weibull, a scheme at each level, and an effect on the shape", "weibull", LEVELS, {"shape": "log(v)"}),
+    ("Weibull, step stress", "weibull", STEPS, {}),
+    ("Power function, joint progressive censoring", "power-function", JOINT, {}),
+]
 
 
 def engines() -> None:
@@ -75,7 +83,22 @@ def predictions() -> None:
         )
 
 
+def conditions() -> None:
+    print("| Test | Parameters | Coverage | Least p-value | Failed | Warned |\n|---|--:|---|--:|--:|--:|")
+    for seed, (name, family, plan, effects) in enumerate(TESTS):
+        priors = BOTH | {"log(v)": "normal(-2, 0.5)"} | {f"{p}:log(v)": "normal(0, 0.3)" for p in effects}
+        formulas = {"life": "log(v)", "effects": effects, "reference": {"v": 2}}
+        questions = [*priors, "at(v=1).life_quantile(0.1)", f"order_statistic({plan.n})"]
+        options = {"priors": priors, "quantities": questions, "replicates": 200, "seed": seed}
+        table = bc.calibrate(family, scheme=plan, **formulas, **options).table
+        coverage = f"{table['coverage'].min():.3f} to {table['coverage'].max():.3f}"
+        figures = f"{table['p_value'].min():.3f} | {table['failed'].max()} | {table['doubtful'].max()}"
+        print(f"| {name} | {len(priors)} | {coverage} | {figures} |", flush=True)
+
+
+TABLES = {table.__name__: table for table in (engines, runs, predictions, conditions)}
+
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ("engines", "runs", "predictions"):
-        {"engines": engines, "runs": runs, "predictions": predictions}[name]()
+    for name in sys.argv[1:] or TABLES:
+        TABLES[name]()
         print()
