@@ -265,7 +265,7 @@ def _misfits(chosen: Mapping[str, Statistic | str], target: Target, are_asked_fo
             if (misfit := _MISFITS[name](target.data, target.life)) is not None:
                 found[label] = misfit
             elif are_asked_for:
-                raise ModelError(f"{name} needs units at two or more conditions. Use {_MISFIT!r}.")
+                raise ModelError(f"{name} needs groups of units at two or more conditions. Use {_MISFIT!r}.")
     return found
 
 

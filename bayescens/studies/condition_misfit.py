@@ -5,13 +5,13 @@ the failures of any group, early or late, are nearly a Poisson count whose mean 
 Every covariate of the data forms groups, so one that the formulas leave out shows too.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from scipy.special import kl_div
 
 from bayescens.arrays import Array, Floats
-from bayescens.covariates import Covariates, coded, distinct_conditions
+from bayescens.covariates import coded, distinct_conditions
 from bayescens.data import LifeData
 from bayescens.life import Life, Point
 from bayescens.studies.misfit import Misfit
@@ -19,7 +19,7 @@ from bayescens.studies.rows import cumulative_hazards, distinct_rows, lives_of
 
 _BINS = 5  # of a covariate with many values
 _FEWEST_GROUPS, _MOST_GROUPS = 8, 40  # the limit on the groups lies between these
-_FAILURES_A_GROUP = 4
+_FAILURES_A_GROUP, _UNITS_A_LABEL = 4, 5
 _MOST_HAZARD = 1e9
 
 Deviance = Callable[[Floats, Floats], float]
@@ -27,7 +27,7 @@ Deviance = Callable[[Floats, Floats], float]
 
 
 def misfit_between_conditions(data: LifeData, life: Life) -> Misfit | None:
-    """The deviance of each group's failures from its exposure. None if there is only one condition."""
+    """The deviance of each group's failures from its exposure. None if the units form no groups."""
     return _ByCondition.of(data, life, _of_totals)
 
 
@@ -50,16 +50,15 @@ def _of_shares(failed: Floats, exposure: Floats) -> float:
 
 
 class _ByCondition:
-    def __init__(self, rows: LifeData, life: Life, deviance: Deviance) -> None:
+    def __init__(self, rows: LifeData, life: Life, deviance: Deviance, groupings: list[np.ndarray]) -> None:
         self._rows, self._lives, self._deviance = rows, lives_of(life, rows.covariates), deviance
-        self._failed = rows.count * ~rows.is_survivor
-        most = np.clip(self._failed.sum() // _FAILURES_A_GROUP, _FEWEST_GROUPS, _MOST_GROUPS)
-        self._groupings = _groupings(rows.covariates, rows.count, int(most))
+        self._failed, self._groupings = rows.count * ~rows.is_survivor, groupings
 
     @classmethod
     def of(cls, data: LifeData, life: Life, deviance: Deviance) -> "_ByCondition | None":
         rows = distinct_rows(data, data.covariates)
-        return cls(rows, life, deviance) if len(distinct_conditions(rows.covariates)[0]) > 1 else None
+        groupings = [groups for groups in _groupings(rows) if np.ptp(groups)]
+        return cls(rows, life, deviance, groupings) if groupings else None
 
     def __call__(self, point: Point, rng: np.random.Generator) -> tuple[float, float]:
         failed, exposure = self._early_and_late(point, rng)
@@ -111,15 +110,18 @@ def _tally(values: Floats, groups: np.ndarray) -> Floats:
     return np.array([np.bincount(groups, period) for period in values])
 
 
-def _groupings(covariates: Covariates, count: np.ndarray, most: int) -> list[np.ndarray]:
+def _groupings(rows: LifeData) -> Iterator[np.ndarray]:
     """Each row's group: its condition if there are few, or else its level or bin of each covariate."""
-    first, conditions = distinct_conditions(covariates)
+    most = np.clip((rows.n - rows.n_survivors) // _FAILURES_A_GROUP, _FEWEST_GROUPS, _MOST_GROUPS)
+    first, conditions = distinct_conditions(rows.covariates)
     if len(first) <= most:
-        return [conditions]
-    found = []
-    for levels, codes in map(coded, covariates.values()):
-        units = np.bincount(codes, count)
-        bins = (_BINS * (units.cumsum() - units / 2) / units.sum()).astype(int)
-        if len(levels) > 1:
-            found.append(codes if len(levels) <= most else bins[codes])
-    return found
+        yield conditions
+        return
+    for column in rows.covariates.values():
+        levels, codes = coded(column)
+        if column.dtype == float and len(levels) > most:
+            units = np.bincount(codes, rows.count)
+            yield (_BINS * (units.cumsum() - units / 2) / rows.n).astype(int)[codes]
+        # Labels such as serial numbers have no order to bin them by, but that of their units' failures.
+        elif len(levels) <= max(most, rows.n // _UNITS_A_LABEL):
+            yield codes

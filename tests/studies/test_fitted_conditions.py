@@ -210,6 +210,13 @@ def test_a_predictive_check_sees_a_shape_that_differs():
     assert p_values(data, life="C(x)", effects={"shape": "x"})["spread_by_condition"] > 0.05
 
 
+def test_serial_numbers_form_no_groups():
+    times = np.sort(np.random.default_rng(0).exponential(size=60))
+    data = bc.LifeData(times, times, covariates={"serial": [f"unit {k}" for k in range(60)]})
+    check = bc.predictive_check(bc.Model("exponential", data).posterior(), replicates=20, seed=1)
+    assert "life_by_condition" not in check.replicates
+
+
 def test_checks_of_the_whole_test_refuse_a_view():
     model = bc.Model("exponential", exponential_lives(12), life="x")
     posterior = model.posterior()
