@@ -22,6 +22,7 @@ from bayescens.target import describe, target_of
 
 _MOST_DATA_ROWS = 50
 _MOST_UNITS = 30  # unfailed units that are predicted one by one
+_MOST_WAITING_ROWS = 100  # with covariates, the next failure needs a simulated life for each row
 _PACKAGES = ("bayescens", "numpy", "scipy", "pandas", "matplotlib", "arviz", "pymc", "pytensor", "nutpie")
 
 
@@ -154,7 +155,8 @@ def _predictions(posterior: Posterior) -> str:
     questions = {} if has_formulas else {"life of a new unit": "new_unit()"}
     if data.n_survivors:
         span = float(f"{data.lower[data.is_survivor & (data.count > 0)].max() / 4:.1g}")
-        questions["further time to the next failure"] = "time_to_next_failure()"
+        if not has_formulas or np.count_nonzero(data.is_survivor) <= _MOST_WAITING_ROWS:
+            questions["further time to the next failure"] = "time_to_next_failure()"
         if span:
             questions[f"failures within a further {span:g}"] = f"failures_within({span})"
     lead = f"{unfailed:,} units were not seen to fail, which is too many to list."

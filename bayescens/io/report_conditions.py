@@ -13,7 +13,7 @@ from bayescens.target import target_of
 
 _MOST_LISTED = 20  # tested conditions
 _LIVES = {"B10 life": "life_quantile(0.1)", "median life": "life_quantile(0.5)"}
-_IN_USE = {"B1 life": "life_quantile(0.01)", **_LIVES, "mean life": "mean_life()"}
+_IN_USE = {"B1 life": "life_quantile(0.01)", **_LIVES}
 
 
 def views_at(posterior: Posterior, at: Any) -> list[Posterior]:
@@ -60,7 +60,10 @@ def lives(posterior: Posterior, uses: Sequence[Posterior]) -> str:
         parts.append(subheading(f"At {condition_text(life.stated_condition)}"))
         parts += [warning("Extrapolation", note) for note in [extrapolation(life)] if note]
         own = {p.name: p.name for p in life.family.parameters if life.moves(p) and life.has_value(p)}
-        parts.append(explained(use.summary(_IN_USE | own), "mean"))
+        # Under steps the mean is an integral at every point, which would take most of the report's time.
+        is_steady = life.require_condition().starts.shape[1] == 1
+        mean = {"mean life": "mean_life()"} if is_steady else {}
+        parts.append(explained(use.summary(_IN_USE | mean | own), "mean"))
     parts.append(subheading("At the tested conditions"))
     if not (conditions := [condition for condition, _ in _tested(posterior)]):
         from bayescens.plots.cohorts import typical_conditions

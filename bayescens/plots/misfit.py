@@ -142,7 +142,8 @@ def _draw_against(ax: Axes, x: Floats, found: LifeData, mass: float, is_category
         marks.draw_keys(ax, [shown], found)
     ax.axhline(1, linestyle="--", color=style.ink(), linewidth=1, label="Mean under a true model")
     dashes: Any = np.where(means < np.inf, "solid", "dotted").tolist()
-    ax.vlines(places, *np.clip([lows, highs], low, high), color=style.BLUE, linestyles=dashes, zorder=4)
+    lows, highs = np.clip([lows, highs], low, high)
+    ax.vlines(places, lows, highs, color=style.BLUE, linestyles=dashes, zorder=4)
     if "dotted" in dashes:
         style.key(ax, "No failure, so no mean", linestyle=":", color=style.BLUE)
     label = f"Mean, allowing for censoring, with {style.percent(mass)} interval"

@@ -172,7 +172,7 @@ class _Plot:
             look: dict[str, Any] = {
                 "facecolor": "none",
                 "edgecolor": style.GREY,
-                "alpha": 0.3,
+                "alpha": 0.5,
                 "linewidth": 0,
             }
             self.ax.axvspan(start, end, hatch="//", label="Beyond the tested range", **look)

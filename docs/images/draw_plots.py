@@ -30,5 +30,21 @@ def main() -> None:
     figure.savefig(HERE / "plot-posterior.png", dpi=80)
 
 
+def conditions() -> None:
+    plan = schemes.Samples({c: schemes.TypeI(20, stop=3000) for c in (85, 105, 125)}, by="celsius")
+    formula = {"life": "arrhenius(celsius)", "reference": {"celsius": 85}}
+    ovens = plan.simulate("weibull", seed=1, shape=2, scale=5000, **{"arrhenius(celsius)": 0.7}, **formula)
+    posterior = bc.Model("weibull", ovens, **formula).posterior()
+
+    figure = Figure((10, 8), layout="constrained")
+    panels = figure.subplots(2, 2).ravel()
+    plots.life_stress(posterior, use={"celsius": 50}, ax=panels[0]).set_title("life_stress")
+    plots.probability_paper(posterior, ax=panels[1]).set_title("probability_paper")
+    plots.residuals(posterior, ax=panels[2]).set_title("residuals")
+    plots.residuals(posterior, "celsius", ax=panels[3]).set_title("residuals, against celsius")
+    figure.savefig(HERE / "plot-conditions.png", dpi=80)
+
+
 if __name__ == "__main__":
     main()
+    conditions()

@@ -154,3 +154,56 @@ def test_chromium_shows_the_page_on_a_phone(hostile, tmp_path):
     is_band = np.abs(pixels - [204, 227, 240]).max(axis=-1) < 3
     assert is_band.sum() > 20_000, "the plots' credible bands are missing"
     assert pixels[:, -8:].min() > 250, "something runs off the right edge"
+
+
+def accelerated(count=1):
+    """Rates of r v / 2, where r is Gamma(6, 32) a posteriori if each row is one unit."""
+    covariates = {"$v$ <b>": [2, 2, 2, 4, 4, 4], "note": HOSTILE}
+    rows = [4, 6, 9, 1, 2, 3], [4, 6, np.inf, 1, np.inf, 3], [1, 1, count, 1, count, 1]
+    formulas = {"life": "log(`$v$ <b>`)", "reference": {"$v$ <b>": 2}}
+    chosen, held = {"rate": priors.Gamma(2, rate=1)}, {"log($v$ <b>)": -1}
+    return bc.Model(
+        "exponential", bc.LifeData(*rows, covariates=covariates), chosen, held, **formulas
+    ).posterior()
+
+
+@pytest.mark.slow
+def test_life_at_conditions_of_use(tmp_path):
+    page = written(accelerated(), tmp_path, at=[{"$v$ <b>": 0.5}, {"$v$ <b>": 3}])
+    found = sections(page)
+    assert list(found) == [*SECTIONS[:4], "Life by condition", *SECTIONS[4:]]
+    assert "Life log(`$v$ <b>`) Reference $v$ <b> = 2" in found["Model"]
+    assert f"1 still working at 9 2 {HOSTILE}" in found["Data"] and "$v$ <b> = 4 3 2 1" in found["Data"]
+    far, near = found["Life by condition"].split("At $v$ <b> = ")[1:]
+    assert "far outside" in far and "far outside" not in near
+    assert f"mean life {4 * 32 / 5:.5g}" in far and f"mean life {2 / 3 * 32 / 5:.5g}" in near
+    assert f"$v$ <b> = 4 median life {np.log(2) / 2 * 32 / 5:.5g}" in near
+    assert f"at $v$ <b> = 4: 1 of 1 {2 + 16 * (2 ** (1 / 6) - 1):.5g}" in found["Predictions"]
+    assert "Life against" in found["Plots"] and "Residuals against" in found["Plots"]
+    assert "could not be drawn" not in page and "Total time" not in page
+    assert "<script" not in page and "$v$ <b>" not in page
+
+
+@pytest.mark.slow
+def test_many_survivors_are_predicted_at_their_own_conditions(tmp_path):
+    page = written(accelerated(count=20), tmp_path)
+    found, exposure = sections(page), 1 + 10 + 20 * 9 + 2 * (4 + 20 * 2)
+    each = [20 * (1 - (exposure / (exposure + 2 * pace)) ** 6) for pace in (1, 2)]
+    whole, parts = found["Predictions"].split("The survivors at each condition")
+    assert f"within a further 2 {sum(each):.5g}" in whole
+    assert f"= 4 failures within a further 2 {each[1]:.5g}" in parts
+    assert "B10 life" in found["Life by condition"] and "could not be drawn" not in page
+
+
+def test_bad_conditions_are_refused_before_anything_is_written(tmp_path):
+    posterior = accelerated()
+    for result, at, message in [
+        (posterior, "v=3", "at must be a dict"),
+        (posterior, [3], "at must be a dict"),
+        (posterior, {"volts": 3}, "volts"),
+        (posterior.at({"$v$ <b>": 3}), None, "put any condition in at="),
+        (bc.Model("exponential", DATA).posterior(), {"v": 3}, "depends on no covariate"),
+    ]:
+        with pytest.raises(bc.ModelError, match=message):
+            report(result, tmp_path / "report.html", at=at)
+    assert not list(tmp_path.iterdir())
