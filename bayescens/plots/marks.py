@@ -72,11 +72,14 @@ def draw_counts(ax: Axes, x: Floats, data: LifeData) -> None:
             ax.annotate(f"{count:,.0f}", place, (5, 2), textcoords="offset points", fontsize="x-small")
 
 
-def draw_keys(ax: Axes, shown: Iterable[LifeData], whole: LifeData) -> None:
+def draw_keys(ax: Axes, shown: Iterable[LifeData]) -> None:
     """Explain the kinds of mark that were drawn."""
     kinds = [_kinds(data) for data in shown]
     for kind, look in _LOOKS.items():
         if any(each[kind].any() for each in kinds):
             style.key(ax, kind, **look)
-    if (rows := np.count_nonzero(whole.count)) > _MOST_ROWS:
+
+
+def remark_on_thinning(ax: Axes, data: LifeData) -> None:
+    if (rows := np.count_nonzero(data.count)) > _MOST_ROWS:
         style.remark(ax, f"{_MOST_ROWS:,} of {rows:,} rows are marked")

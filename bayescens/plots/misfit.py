@@ -131,7 +131,7 @@ def _places(ax: Axes, fitted: Fitted, data: LifeData, against: str) -> tuple[Flo
 def _draw_against(ax: Axes, x: Floats, found: LifeData, mass: float, is_category: bool) -> None:
     rows, (places, means, lows, highs) = marks.markable_rows(found), _means(x, found, mass, is_category)
     # A unit censored at a tiny residual tells nothing, and must not squash the rest.
-    ends = np.concatenate([[0.5, 2], found.upper, means, highs])
+    ends = np.concatenate([[0.5, 2, found.lower.max()], found.upper, means, highs])
     low, high = _limits(ends[(ends > TINY) & (ends < HUGE)], marks.marked_times(found))
     style.logarithmic(ax, "y", low, high)
     if len(rows):
@@ -139,7 +139,8 @@ def _draw_against(ax: Axes, x: Floats, found: LifeData, mass: float, is_category
         across = x[rows] + is_category * np.random.default_rng(0).uniform(-0.25, 0.25, len(rows))
         marks.draw_marks(ax, across, shown, style.GREY)
         marks.draw_counts(ax, across, shown)
-        marks.draw_keys(ax, [shown], found)
+        marks.draw_keys(ax, [shown])
+        marks.remark_on_thinning(ax, found)
     ax.axhline(1, linestyle="--", color=style.ink(), linewidth=1, label="Mean under a true model")
     dashes: Any = np.where(means < np.inf, "solid", "dotted").tolist()
     lows, highs = np.clip([lows, highs], low, high)

@@ -62,6 +62,7 @@ def life_stress(
         style.axes(ax, style.height_for(len(lines) + 2)), fitted, stresses, lines, name, use, p, mass
     )
     label = plot.draw()
+    marks.remark_on_thinning(plot.ax, posterior.data)
     if target.group:
         style.remark(plot.ax, f"Group: {target.group}")
     style.remark_on_defaults(plot.ax, (posterior.at(each).life_quantile(p) for each in plot.extremes()))
@@ -93,9 +94,10 @@ class _Plot:
     def __post_init__(self) -> None:
         self.tested = self.stresses.reached[self.name]
         self.levels = self.stresses.levels(self.name)
-        self.values: list[Any] = (
-            self.levels or np.unique([*self.tested, self.use.get(self.name, self.tested[0])]).tolist()
-        )
+        in_use = [self.use[self.name]] if self.name in self.use else []
+        self.values: list[Any] = list(dict.fromkeys([*self.levels, *in_use]))
+        if not self.levels:
+            self.values = np.union1d(self.tested, in_use).tolist()
         self.is_by_level = bool(self.levels) or len(self.values) == 1
         self.bands: list[Floats] = []
 
@@ -186,7 +188,7 @@ class _Plot:
             marks.draw_marks(self.ax, x, data, style.COLOURS[k] if len(self.lines) > 1 else style.ink())
             if len(shown) == 1:
                 marks.draw_counts(self.ax, x, data)
-        marks.draw_keys(self.ax, [data for _, data, _ in shown], self.stresses.data)
+        marks.draw_keys(self.ax, [data for _, data, _ in shown])
         if self.lines[0].is_moved:
             style.remark(self.ax, "Times are the fit's equivalents at the steady conditions shown")
 

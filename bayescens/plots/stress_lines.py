@@ -51,7 +51,7 @@ class Stresses:
 
     def __init__(self, life: Life, data: LifeData) -> None:
         data = some_rows(data, data.count > 0)
-        self._life, self.data = life, data
+        self._life, self._data = life, data
         self._levels: dict[str, list[Level]] = {}
         starts, steady = by_step(rows_of(data.covariates, slice(None), life.covariates))
         self.reached: Covariates = rows_of(steady, _is_reached(starts, data).ravel())
@@ -85,12 +85,12 @@ class Stresses:
             return self._life.reference[name]
         if levels := self.levels(name):
             return levels[0]
-        starts, steady = by_step(rows_of(self.data.covariates, slice(None), [name]))
+        starts, steady = by_step(rows_of(self._data.covariates, slice(None), [name]))
         planned, values = np.isfinite(starts), steady[name]
         if np.ptp(values) == 0:
             return values.item(0)
         axis = StressAxis(self._life, name, values.min(), values.max())
-        units = (planned * (self.data.count / planned.sum(axis=1))[:, None]).ravel()
+        units = (planned * (self._data.count / planned.sum(axis=1))[:, None]).ravel()
         return float(axis.value(np.average(axis.place(values), weights=units)))
 
     def is_extrapolated(self, condition: Mapping[str, Any]) -> bool:
