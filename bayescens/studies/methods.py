@@ -15,7 +15,7 @@ from bayescens.posterior import Marginal, Posterior, centre_and_hpd, run_of
 from bayescens.support.arguments import Seed, fraction, whole_seed
 from bayescens.support.phrases import listed
 from bayescens.support.text import Facts, Readable
-from bayescens.target import NeedsPosteriorError, Question, ask, describe, labelled, target_of
+from bayescens.target import Question, ask, describe, labelled, target_of
 from bayescens.target.quantities import extrapolation_note
 
 if TYPE_CHECKING:
@@ -60,16 +60,6 @@ def fit_by(model: Model, method: str, seed: Seed = None) -> Any:
     if name in (*_APPROXIMATE, *CLASSICAL):
         return getattr(model, name.replace("-", "_"))()
     return model.posterior(name, seed=seed)
-
-
-def asked(result: Any, question: Question) -> Any:
-    """Any method's answer. Raises NeedsPosteriorError where a function asks estimates for a group."""
-    try:
-        return ask(result, question)
-    except AttributeError as error:
-        if error.name == "group" and error.obj is result:
-            raise NeedsPosteriorError("group is for predictions, which need a full posterior.") from None
-        raise
 
 
 class MethodComparison(Readable):
@@ -197,7 +187,7 @@ def _answer(outcome: Any, question: Question) -> Any:
     if isinstance(outcome, str):
         return outcome
     try:
-        return asked(outcome, question)
+        return ask(outcome, question)
     except NoEstimateError as error:
         return reason(error)
 

@@ -48,7 +48,7 @@ def ask(result: Any, question: Question | Quantity) -> Any:
         try:
             return question(result)
         except AttributeError as error:
-            if error.obj is result and error.name in _QUESTIONS:
+            if error.obj is result and error.name in (*_QUESTIONS, "group"):
                 raise NeedsPosteriorError(
                     f"{error.name} is a prediction, which needs a full posterior."
                 ) from None

@@ -13,11 +13,11 @@ from bayescens.life import Life
 from bayescens.losses.base import judged_estimate
 from bayescens.model import model_of, with_moderate_defaults
 from bayescens.posterior import Marginal
-from bayescens.studies.methods import CLASSICAL, NO_LOSS, asked, fit_by
+from bayescens.studies.methods import CLASSICAL, NO_LOSS, fit_by
 from bayescens.studies.simulation.design import Batch, Cell, Design
 from bayescens.studies.truth import Known, PlugIn
 from bayescens.support.doubts import quiet_accuracy
-from bayescens.target import NeedsPosteriorError, Question, ignoring_defaults
+from bayescens.target import NeedsPosteriorError, Question, ask, ignoring_defaults
 
 SUMS = (
     *("estimates", "true", "estimate_shifted", "estimate_shifted2", "miss", "miss2", "miss4"),
@@ -127,7 +127,7 @@ def _answers(design: Design, result: Any, question: Question, losses: list[str])
     try:
         if losses == [NO_LOSS]:
             return [_classical(result, question, design.mass)]
-        answer = asked(result, question)
+        answer = ask(result, question)
         interval = answer.hpd(design.mass) if isinstance(answer, Marginal) else None
     except BayescensError as error:
         return [Outcome(reason=str(error))] * len(losses)
@@ -143,9 +143,9 @@ def _answers(design: Design, result: Any, question: Question, losses: list[str])
 
 def _classical(fit: Any, question: Question, mass: float) -> Outcome:
     try:
-        answer = asked(fit, question)
+        answer = ask(fit, question)
     except NeedsPosteriorError:
-        answer = asked(PlugIn(fit), question)
+        answer = ask(PlugIn(fit), question)
     if isinstance(answer, Marginal):
         return Outcome(answer.median(), answer.interval(mass))
     if not math.isfinite(answer.value):
