@@ -4,14 +4,15 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from bayescens.arrays import NUMPY, Array, Namespace
+from bayescens.arrays import NUMPY, Array, Floats, Namespace
 from bayescens.families.definition import Definition
 from bayescens.families.distribution import Distribution, invert_tails, life_at_share, log_between
-from bayescens.families.tails import parameter_shape, quiet
+from bayescens.families.tails import parameter_shape, quiet, subset
 from bayescens.numerics.unit_rule import unit_rule
 from bayescens.support.arguments import floats
 
-_RULE = unit_rule(1 / 8)
+_RULE = unit_rule(1 / 6)
+_CHUNK = 512
 
 
 def exposed(base: Distribution, starts: Sequence[Array], log_paces: Sequence[Array]) -> Distribution:
@@ -86,23 +87,25 @@ class _Exposed(Distribution):
         whole, ends = self._base.mean(), [*self._ages[1:], np.inf]
         if len(ends) == 1:
             return whole / self._paces[0]
-        total, gained = np.zeros(()), np.zeros(())
+        shape, total, gained = parameter_shape(self), np.zeros(()), np.zeros(())
         for low, high, pace in zip(self._ages, ends, self._paces, strict=True):
-            gain = np.where(low < np.inf, self._mean_gain(low, high), 0.0)
-            # The family's own mean knows a heavy tail best, unless little of it is left.
-            gain = np.where(
-                (high == np.inf) & (whole > 1.001 * gained) & (low < np.inf), whole - gained, gain
-            )
+            # For the last step, the family's own mean knows a heavy tail best, unless little of it is left.
+            gain = np.array(np.broadcast_to(np.where(low < np.inf, whole - gained, 0.0), shape))
+            ruled = np.broadcast_to((low < np.inf) & ((high < np.inf) | (whole <= 1.001 * gained)), shape)
+            bounds = (np.broadcast_to(age, shape)[ruled] for age in (low, high))
+            gain[ruled] = _mean_gain(subset(self._base, ruled, shape), *bounds)
             total, gained = total + gain / pace, gained + gain
         return np.asarray(total)[()]
 
-    def _mean_gain(self, low: Array, high: Array) -> Array:
-        """The integral of the base's survival function between two ages."""
-        base, shape = self._base, parameter_shape(self)
-        inside, after = log_between(base, low, high), base.logsf(high)
-        gain = np.where(after > -np.inf, np.exp(after) * (high - low), 0.0) + np.zeros(shape)
-        for log_p, log_q, log_weight in zip(_RULE.log_p, _RULE.log_q, _RULE.log_weight, strict=True):
-            if log_weight > -40:
-                share = np.exp(inside + log_weight)
-                gain += np.where(share > 0, share * (life_at_share(base, low, high, log_p, log_q) - low), 0.0)
-        return gain
+
+def _mean_gain(life: Distribution, low: Floats, high: Floats) -> Floats:
+    """The integral of the survival function between flat arrays of ages."""
+    gain, kept = np.empty(len(low)), _RULE.log_weight > -35
+    for start in range(0, len(low), _CHUNK):
+        part = slice(start, start + _CHUNK)
+        own, first, last = subset(life, part), low[part], high[part]
+        shares = np.exp(log_between(own, first, last) + _RULE.log_weight[kept, None])
+        ages = life_at_share(own, first, last, _RULE.log_p[kept, None], _RULE.log_q[kept, None])
+        outlasting = np.where(last < np.inf, own.sf(last) * (last - first), 0.0)
+        gain[part] = outlasting + np.where(shares > 0, shares * (ages - first), 0.0).sum(axis=0)
+    return gain
