@@ -9,6 +9,7 @@ import numpy as np
 
 from bayescens import families
 from bayescens.classical import Fit, criteria
+from bayescens.classical.fit import with_warning_of_bias
 from bayescens.conditions import Formulas, life_under
 from bayescens.data import LifeData, require_data
 from bayescens.engines.approximation import Approximation
@@ -135,11 +136,11 @@ class Model(WithPriors):
 
     def max_spacing(self) -> Fit:
         """The maximum-spacing fit, which often exists where the likelihood is unbounded."""
-        return Fit(self._as_stated, criteria.MAX_SPACING)
+        return with_warning_of_bias(Fit(self._as_stated, criteria.MAX_SPACING))
 
     def least_squares(self) -> Fit:
         """The fit of the distribution function to i / (n + 1), or to Kaplan-Meier under censoring."""
-        return Fit(self._as_stated, criteria.LEAST_SQUARES)
+        return with_warning_of_bias(Fit(self._as_stated, criteria.LEAST_SQUARES))
 
     def to_pymc(self) -> Any:
         """An ordinary PyMC model, on which ``pm.sample`` works as it is."""

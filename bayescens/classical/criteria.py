@@ -102,12 +102,34 @@ def _by_condition(factor: Regression) -> tuple[list[Lifetimes], list[Lifetimes]]
     among the other rows: their spacings would favour an endless spread.
     """
     life, data = factor.life, some_rows(factor.data, factor.data.count > 0)
-    first, places = distinct_conditions(rows_of(data.covariates, slice(None), life.covariates))
-    failures = np.bincount(places, data.count * data.is_failure, len(first))
-    apart = failures > (1 if 2 * np.count_nonzero(failures == 1) > failures.sum() else 0)
+    places, _, apart = _failures_by_condition(factor)
     parts = [some_rows(data, places == place) for place in np.flatnonzero(apart)]
     shared = [Lifetimes.of(at_common_condition(life, part), part) for part in parts]
     return shared, [] if apart.all() else [Regression.of(life, some_rows(data, ~apart[places]))]
+
+
+def _failures_by_condition(factor: Lifetimes) -> tuple[np.ndarray, Floats, np.ndarray]:
+    """The condition of each row that has units, the failures at each, and whether it is fitted apart."""
+    data, used = factor.data, factor.data.count > 0
+    places = distinct_conditions(rows_of(data.covariates, used, factor.life.covariates))[1]
+    failures = np.bincount(places, (data.count * data.is_failure)[used]).astype(float)
+    return places, failures, failures > (1 if 2 * np.count_nonzero(failures == 1) > failures.sum() else 0)
+
+
+def small_groups_bias(factor: Lifetimes, title: str) -> str:
+    """A sentence if spacings or squares at each condition would bias a fit by over two standard errors.
+
+    The bias in the spread is about 1.6 over the failures at a condition, however many conditions there are.
+    """
+    if not factor.life.formulas:
+        return ""
+    _, failures, apart = _failures_by_condition(factor)
+    if (conditions := int(apart.sum())) < 2 or conditions**2 <= failures.sum():
+        return ""
+    return (
+        f"{title} overstates the spread of life, because it works at each condition, and {conditions:,} "
+        f"conditions share {failures[apart].sum():,.0f} failures. Use mle() or posterior()."
+    )
 
 
 def _total(criteria: list[Criterion]) -> Criterion:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self
 
-from bayescens.classical.criteria import LEAST_SQUARES, MAX_SPACING, MLE
+from bayescens.classical.criteria import LEAST_SQUARES, MAX_SPACING, MLE, small_groups_bias
 from bayescens.classical.estimates import Estimates
 from bayescens.classical.quantity import FittedQuantity, table_interval
 from bayescens.classical.ranges import normal_quantile
@@ -15,6 +15,7 @@ from bayescens.families import Distribution
 from bayescens.formulas import Spellings
 from bayescens.posterior import as_frame
 from bayescens.support.arguments import Seed
+from bayescens.support.doubts import warn_accuracy
 from bayescens.support.text import Facts, Readable
 from bayescens.target import (
     Point,
@@ -83,7 +84,7 @@ class Fit(Questions[FittedQuantity], Estimates, Readable):
     @property
     def notes(self) -> tuple[str, ...]:
         """Each way in which this fit is irregular, in words. A regular fit has none."""
-        notes = []
+        notes = [bias[0].upper() + bias[1:] for bias in [_bias(self)] if bias]
         for solution in self._solutions:
             if solution.failure:
                 notes.append(solution.failure)
@@ -172,3 +173,14 @@ class Fit(Questions[FittedQuantity], Estimates, Readable):
     def _table(self) -> Any:
         absent = ["se", "low", "high"] if self._method is LEAST_SQUARES else []
         return self.summary().drop(columns=[*absent, "wald_low", "wald_high"], errors="ignore")
+
+
+def with_warning_of_bias(fit: Fit) -> Fit:
+    """The fit, after a warning if its method is badly biased on these data."""
+    if bias := _bias(fit):
+        warn_accuracy(bias)
+    return fit
+
+
+def _bias(fit: Fit) -> str:
+    return "" if fit._method is MLE else small_groups_bias(fit._target.samples[0], fit._method.title)

@@ -43,6 +43,8 @@ class FittedQuantity:
             return 0.0
         if self._fit._method is LEAST_SQUARES or not self._basis.size:
             return math.nan
+        if self._reads_a_pinned_coefficient:
+            return math.nan
         if self._quantity.parameter:
             return self._fit.standard_errors[self._quantity.parameter]
         stencil = Stencil(self._z, self._basis, smooth_reach(self._target, self._z, self._quantity.times))
@@ -102,12 +104,20 @@ class FittedQuantity:
 
     @property
     def _is_known(self) -> bool:
-        return not self._axes or self._quantity.parameter in self._target.fixed
+        return not self._axes or self._quantity.is_constant or self._quantity.parameter in self._target.fixed
 
     @cached_property
     def _basis(self) -> np.ndarray:
         basis = self._fit._basis[self._axes]
         return basis[:, basis.any(axis=0)]
+
+    @property
+    def _reads_a_pinned_coefficient(self) -> bool:
+        """Such a coefficient has no standard error. To take it as known would hide most of the doubt."""
+        pinned = [axis for axis in self._target.coefficients if not self._basis[axis].any()]
+        moves = np.eye(self._target.size)[:, pinned]
+        values = self._values_at(self._z[:, None] + np.hstack([0 * self._z[:, None], moves, -moves]))
+        return not np.allclose(values, values[0], rtol=1e-12, atol=0)
 
     @cached_property
     def _is_support_edge(self) -> bool:

@@ -20,8 +20,8 @@ from bayescens.covariates import (
 )
 from bayescens.data import LifeData
 from bayescens.errors import DataError, ModelError, refuse_unknown
-from bayescens.families.parameter import Unit
 from bayescens.life import Life, Point, Settings
+from bayescens.support.doubts import warn_accuracy
 
 _FAR = 1.5  # times as far from the middle of the tested conditions as the farthest of them
 
@@ -50,15 +50,14 @@ def at_common_condition(life: Life, data: LifeData) -> Life:
     return at_condition(life, condition_in(used, 0)) if is_common else life
 
 
-def log_acceleration(life: Life, test: Any, use: Any) -> tuple[list[Life], Callable[[Point], Array]]:
-    """The lives at two conditions, and the log of the factor by which the second is the longer."""
-    stretch, timed = life.stretch, [p.name for p in life.family.parameters if p.unit is not Unit.NONE]
-    if stretch is None or set(timed) & set(life.effects):
+def log_acceleration(
+    life: Life, test: Any, use: Any
+) -> tuple[list[Life], Callable[[Point], Array], list[str]]:
+    """The lives at two conditions, the log of the second's stretch over the first's, and what that reads."""
+    if life.stretch is None or life.tested is None:
         raise ModelError(
-            "acceleration needs a model in which the life formula alone stretches time. Put the stresses "
-            "there, or compare life_quantile at the two conditions."
+            "acceleration needs a life formula. Give one, or compare life_quantile at the two conditions."
         )
-    assert life.tested is not None
     alone, lives = replace(life, effects={}, tested=life.tested._replace(effects={})), []
     for condition in (test, use):
         if isinstance(condition, Mapping):
@@ -68,7 +67,15 @@ def log_acceleration(life: Life, test: Any, use: Any) -> tuple[list[Life], Calla
     first, second = (each.require_condition().stretch[0] for each in lives)
     if len(first) > 1 or len(second) > 1:
         raise ModelError("acceleration needs two steady conditions. Give one step's value in place of Steps.")
-    return lives, partial(stretch.linear, second[0] - first[0])
+    for name, effect in life.effects.items():
+        if any(as_value(test.get(key)) != as_value(use.get(key)) for key in effect.predictor.covariates):
+            warn_accuracy(
+                f"effects move {name} between these conditions, so no one factor relates their lives. This "
+                "is only the life formula's part. Compare life_quantile at each."
+            )
+    change = second[0] - first[0]
+    moving = [c.name for c, x in zip(life.stretch.coefficients, change, strict=True) if x]
+    return lives, partial(life.stretch.linear, change), moving
 
 
 def _value(name: str, given: Any) -> Any:

@@ -239,10 +239,10 @@ class Approximation(Questions[Estimable], WithPriors, Readable):
         key = quantity.blocks
         if quantity.parameter and quantity.parameter in self._target.fixed:
             return Constant(quantity.name, self._target.fixed[quantity.parameter])
-        if key not in self._probes:
+        if quantity.is_constant or key not in self._probes:
             part = self._target.part(key)
-            if part.size == 0:
-                return Constant(quantity.name, quantity.on(part, np.empty((0, 1)))[0])
+            if quantity.is_constant or part.size == 0:
+                return Constant(quantity.name, quantity.on(part, np.zeros((part.size, 1)))[0])
             self._probes[key] = Probes(part, self._watches_defaults)
         return self._approximate(quantity, self._probes[key])
 

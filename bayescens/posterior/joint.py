@@ -99,7 +99,7 @@ def _marginal(measure: Measure, quantity: Quantity) -> Marginal:
         return Constant(quantity.name, low) if known else marginal
     assert isinstance(measure, DrawMeasure)
     values = quantity.on(measure.target, measure.z)
-    if measure.target.size == 0:
+    if measure.target.size == 0 or quantity.is_constant:
         return Constant(quantity.name, values[0])
 
     def referee() -> Marginal | None:

@@ -39,6 +39,8 @@ class Quantity:
     """It has a kink where an end of the support passes one of these."""
     parameter: str | None = None
     """The parameter that it is, if it is one."""
+    is_constant: bool = False
+    """Whether it is known to read no free parameter."""
 
     @np.errstate(all="ignore")
     def __call__(self, point: Point) -> Floats:
@@ -88,11 +90,13 @@ class Questions(ABC, Generic[Answer]):
         """How many times as long lives are at the condition `use` as at the condition `test`.
 
         Each gives a steady value for every covariate of the `life` formula. Raises ModelError otherwise.
+        Where `effects` differ between them too, no one factor relates the lives, and this warns.
         """
-        lives, function = log_acceleration(self._target.life, test, use)
+        lives, function, moving = log_acceleration(self._target.life, test, use)
         texts = (condition_text(life.stated_condition) for life in lives)
         name = "acceleration from {} to {}".format(*texts) + _FAR * any(map(extrapolation, lives))
-        return self._positive(Quantity(name, lambda point: np.exp(function(point)), self._target.life_blocks))
+        blocks, is_constant = self._target.life_blocks, not set(moving) & set(self._target.names)
+        return self._positive(Quantity(name, lambda p: np.exp(function(p)), blocks, is_constant=is_constant))
 
     def outlives(self, other: Self) -> Answer:
         """The probability that a unit of this result lasts longer than one of the `other`.

@@ -40,6 +40,9 @@ def test_a_bounded_fit_is_a_linear_programme(family, side):
     assert fit.params == approx(expected, rel=1e-6)
     assert fit.log_likelihood == approx(model.log_likelihood(**fit.params))
     assert np.isnan(fit.standard_errors["c"]) and "edge" in fit.notes[0]
+    with pytest.raises(bc.NoEstimateError, match="no Wald interval"):
+        fit.at(c=40, v=200).life_quantile(0.5).interval()
+    assert fit["shape"].standard_error == approx(shape / np.sqrt(40), rel=1e-5)
     with pytest.raises(bc.NoEstimateError, match="no profile interval"):
         fit["c"].interval(method="profile")
 
@@ -97,3 +100,28 @@ def test_a_bounded_fit_may_be_one_of_many_or_lie_against_a_held_end():
     assert "equally well" in fit.notes[1]
     held = bc.Model("power-function", data, fixed={"scale": 1.5}, life="x", reference={"x": 0}).mle()
     assert held.params["x"] == approx(2 - np.log(1.5))
+
+
+@pytest.mark.parametrize("method", ["max_spacing", "least_squares"])
+def test_many_small_groups_are_flagged(method):
+    data = bc.LifeData(TIMES, TIMES, covariates={"x": np.arange(40) // 2})
+    with pytest.warns(bc.AccuracyWarning, match="20 conditions share 40 failures"):
+        assert "overstates" in getattr(bc.Model("lognormal", data, life="x"), method)().notes[0]
+
+
+def test_acceleration_warns_where_effects_differ_too():
+    fit = bc.Model("weibull", DATA, life="c + v", effects={"shape": "c"}).mle()
+    alike = fit.acceleration(test={"c": 85, "v": 300}, use={"c": 85, "v": 200})
+    assert alike.value == approx(np.exp(-100 * fit.params["v"]))
+    with pytest.warns(bc.AccuracyWarning, match="no one factor"):
+        fit.acceleration(test={"c": 125, "v": 300}, use={"c": 85, "v": 200})
+
+
+def test_an_acceleration_with_a_held_coefficient_is_known():
+    model, asked = (
+        bc.Model("lognormal", DATA, fixed={"c": -0.04}, life="c"),
+        {"test": {"c": 90}, "use": {"c": 40}},
+    )
+    assert model.mle().acceleration(**asked).interval() == approx([np.exp(2)] * 2)
+    for result in (model.tierney_kadane(), model.lindley(), model.posterior("importance", seed=1)):
+        assert result.acceleration(**asked).mean() == approx(np.exp(2))

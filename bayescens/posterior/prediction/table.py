@@ -15,6 +15,7 @@ from bayescens.errors import ModelError, NoEstimateError
 from bayescens.losses import Loss, SquaredError
 from bayescens.posterior.marginal import Marginal, is_moved_by_defaults
 from bayescens.posterior.measure import UNSTABLE, Measure, log_prior_ratio
+from bayescens.posterior.on_draws import DrawMeasure
 from bayescens.posterior.prediction.groups import Groups, by_condition, joint_lives, localized, locate
 from bayescens.posterior.prediction.order_statistic import OrderStatistic
 from bayescens.posterior.prediction.simulated import simulate_over
@@ -97,7 +98,10 @@ def unit_rows(
             )
         return life
 
-    if unfailed.total <= FEW_UNITS and unfailed.total * measure.weight.size <= _MOST_EXACT_POINTS:
+    # On a regression's draws, exact means gain little accuracy and can take a minute.
+    is_drawn = bool(target.life.formulas) and isinstance(measure, DrawMeasure)
+    most = _MOST_EXACT_POINTS // (10 if is_drawn else 1)
+    if unfailed.total <= FEW_UNITS and unfailed.total * measure.weight.size <= most:
         return [prediction_row(exact(*place), losses, mass) for place in places]
 
     def simulate(z: Floats, rng: np.random.Generator) -> Floats:
