@@ -1,4 +1,4 @@
-"""The samplers, against hand-written PyMC and JAGS. ArviZ measures every effective sample size."""
+"""The samplers, against hand-written PyMC and JAGS. ArviZ measures every chain's effective sample size."""
 
 import shutil
 import subprocess

@@ -115,6 +115,8 @@ class FittedQuantity:
     def _reads_a_pinned_coefficient(self) -> bool:
         """Such a coefficient has no standard error. To take it as known would hide most of the doubt."""
         pinned = [axis for axis in self._target.coefficients if not self._basis[axis].any()]
+        if not pinned:
+            return False
         moves = np.eye(self._target.size)[:, pinned]
         values = self._values_at(self._z[:, None] + np.hstack([0 * self._z[:, None], moves, -moves]))
         return not np.allclose(values, values[0], rtol=1e-12, atol=0)

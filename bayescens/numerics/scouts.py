@@ -14,7 +14,7 @@ _MOST_PULL = 7.0  # in the log density, so that they stay where there is some ma
 _NEGLECTED = 3.5  # the log ratio of density to proposal at a place that draws would seldom visit
 
 
-@np.errstate(invalid="ignore")
+@np.errstate(invalid="ignore", over="ignore")  # a log density may lie near the least float
 def neglected_points(
     log_density: LogDensity, proposal: Proposal, pilot: Draws, rng: np.random.Generator
 ) -> Floats:
