@@ -105,7 +105,6 @@ class Covariates(Mapping[str, NDArray[Any]]):
         self.__setstate__({"_columns": dict(columns), "_rows": rows, "_orders": orders})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
         self._columns: dict[str, NDArray[Any]] = state["_columns"]
         self._rows: int = state["_rows"]
         self._orders: dict[str, tuple[Level, ...]] = state["_orders"]
@@ -139,23 +138,20 @@ def as_covariates(given: Any, rows: int, orders: Mapping[str, Sequence[Level]] |
     """Checked copies of a dict's or a data frame's columns. `orders` makes categories of some."""
     if isinstance(given, Covariates) and (given._rows == rows or not given) and not orders:
         return given if given else Covariates({}, rows, {})
-    names = (
-        [] if given is None else list(given) if isinstance(given, Mapping) else getattr(given, "columns", 0)
-    )
-    if isinstance(names, int):
-        raise DataError(
-            f"covariates must be a dict such as {{'celsius': [...]}} or a DataFrame, not "
-            f"{type(given).__name__}."
-        )
-    columns, found = {}, dict(getattr(given, "_orders", {}) if isinstance(given, Covariates) else {})
+    given = {} if given is None else given
+    if not isinstance(given, Mapping) and not hasattr(given, "columns"):
+        kind = type(given).__name__
+        raise DataError(f"covariates must be a dict such as {{'celsius': [...]}} or a DataFrame, not {kind}.")
+    names = list(given if isinstance(given, Mapping) else given.columns)
+    columns, found = {}, stated_orders(given) if isinstance(given, Covariates) else {}
     for name in names:
-        if not isinstance(name, str) or not name.strip() or name in columns or list(names).count(name) > 1:
+        if not isinstance(name, str) or not name.strip() or names.count(name) > 1:
             raise DataError(f"each covariate needs a text of its own as its name, unlike {name!r}.")
         columns[name] = _column(name, given[name], rows)
         if (categories := getattr(getattr(given[name], "dtype", None), "categories", None)) is not None:
             levels = [_level(category) for category in categories]
             is_numeric = columns[name].dtype == float
-            found[name] = [x if is_numeric else value_text(x) for x in levels if x is not None]
+            found[name] = tuple(x if is_numeric else value_text(x) for x in levels if x is not None)
     return Covariates(columns, rows, {**found, **(orders or {})})
 
 

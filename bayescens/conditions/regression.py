@@ -104,28 +104,19 @@ class Regression(Lifetimes):
             return self._limit(parameter, point, arrays)
         names = [c.name for formula in self.life.formulas for c in formula.coefficients]
         values = np.broadcast_arrays(*(point.values[name] for name in names))
-        flat, rows = (
-            np.reshape(values, (len(names), -1)),
-            len(arrays[f"{_EXTREME[parameter.ends or '']}_time"]),
-        )
+        flat = np.reshape(values, (len(names), -1))
+        rows = len(arrays[f"{_EXTREME[parameter.ends or '']}_time"])
         parts = np.array_split(flat, 1 + flat.shape[1] * rows // _CELLS, axis=1)
         found = [self._limit(parameter, Point(dict(zip(names, part, strict=True))), arrays) for part in parts]
         return np.concatenate(found).reshape(values[0].shape)[()]
 
     def _limit(self, parameter: Parameter, point: Point, arrays: Values) -> Array:
-        ends = self.limits_by_condition(parameter, point, arrays)
-        return ends.max(axis=0) if parameter.ends == "upper" else ends.min(axis=0)
-
-    def limits_by_condition(self, parameter: Parameter, point: Point, arrays: Values) -> Array:
-        """The limit that the units at each condition put on an end of the support: a row for each."""
-        kind = _EXTREME[parameter.ends or ""]
+        kind, effect = _EXTREME[parameter.ends or ""], self.life.effects.get(parameter.name)
         rows = _Rows(self.life, kind, point, arrays)
-        age = rows.age(f"{kind}_time")
-        if parameter.name not in self.life.effects:
-            return age
-        return age * point.xp.exp(
-            -self.life.effects[parameter.name].linear(rows.effects[parameter.name], rows.point)
-        )
+        ends = rows.age(f"{kind}_time")
+        if effect is not None:
+            ends = ends * point.xp.exp(-effect.linear(rows.effects[parameter.name], rows.point))
+        return ends.max(axis=0) if parameter.ends == "upper" else ends.min(axis=0)
 
     @cached_property
     def rough_fit(self) -> dict[str, float]:
@@ -134,9 +125,8 @@ class Regression(Lifetimes):
             return {}
         data, coefficients = self.data, self.life.stretch.coefficients
         times = np.where(data.is_survivor, data.lower, data.age_reached / 2 + data.upper / 2)[data.count > 0]
-        weights = (data.count * np.where(data.is_survivor, 1 / (1 + data.count), 1))[data.count > 0] * (
-            times > 0
-        )
+        # Survivors that left together tell of the slope no more than one of them does.
+        weights = (data.count / np.where(data.is_survivor, 1 + data.count, 1))[data.count > 0] * (times > 0)
         if not weights.any():
             return {}
         sizes, shares = np.array([c.size for c in coefficients]), weights / weights.sum()
@@ -152,9 +142,8 @@ class Regression(Lifetimes):
             return self.data
         data, used = self.data, self.data.count > 0
         pace = np.exp(-np.clip(self.settings.stretch[:, 0] @ list(self.rough_fit.values()), -300, 300))
-        return LifeData(
-            data.lower[used] * pace, data.upper[used] * pace, data.count[used], data.entry[used] * pace
-        )
+        lower, upper, entry = (times[used] * pace for times in (data.lower, data.upper, data.entry))
+        return LifeData(lower, upper, data.count[used], entry)
 
 
 def _with_columns(kind: str, times: dict[str, Floats], settings: Settings) -> dict[str, Floats]:

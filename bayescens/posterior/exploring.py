@@ -32,7 +32,7 @@ def _modes_of(block: Target, rng: np.random.Generator) -> list[Peak]:
     own = np.isin(block.names, [name for names in families for name in names])
     if own.sum() <= _SIMPLE:
         return modes
-    # A family's own coordinates are logs or log odds, but a coefficient has the unit of its term.
+    # A family's own coordinates are logs or log odds, but a coefficient's may be of any width.
     sd = np.linalg.norm(peak.basis, axis=1)
     spread = np.where(own, np.maximum(sd, 1), 2 * sd)
     centres = np.where(

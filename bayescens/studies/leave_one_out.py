@@ -24,9 +24,7 @@ _DRAWS, _FEWEST_DRAWS = 10_000, 2000
 _TERMS = 20_000_000  # over all rows and draws, beyond which there are fewer draws
 _ROWS_AT_ONCE = 16
 _PARETO_K = 0.6
-_RARELY = (
-    1e-3  # the share of the draws in which a unit may be the one that bounds the support, and not matter
-)
+_RARELY = 1e-3  # the share of the draws in which a unit may bound the support, and not matter
 
 
 def leave_one_out(posterior: Posterior, units: LifeData, seed: int) -> Floats:
@@ -43,9 +41,8 @@ def leave_one_out(posterior: Posterior, units: LifeData, seed: int) -> Floats:
         scores = _smoothed(block.life, units, point, size)
         # Without a unit that bounds a parameter, the posterior reaches values that no draw has.
         for end in _bounded_ends(block):
-            scores[(_share_nearest(end, block.life, units, point, size) > _RARELY) & (units.count == 1)] = (
-                np.nan
-            )
+            is_nearest = _share_nearest(end, block.life, units, point, size) > _RARELY
+            scores[is_nearest & (units.count == 1)] = np.nan
     if missing := np.flatnonzero(np.isnan(scores)).tolist():
         whole = _log_integral(block, units, seed)
         for row in missing:
