@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bayescens.arrays import Array, Floats, Namespace, where_used, without_gradient
+from bayescens.covariates import Covariates, distinct_conditions, rows_of
 from bayescens.data import LifeData
 from bayescens.families import Distribution, Domain, Parameter, tails
 from bayescens.families.distribution import log_between
@@ -298,3 +299,12 @@ def merge_rows(columns: list[Array], count: Array) -> tuple[list[Array], Floats]
         first[1:] |= column[1:] != column[:-1]
     starts = np.flatnonzero(first)
     return [column[starts] for column in columns], np.add.reduceat(count[order].astype(float), starts)
+
+
+def merge_by_condition(
+    columns: list[Array], count: Array, covariates: Covariates
+) -> tuple[list[Array], Floats, Covariates]:
+    """The same where covariates must agree too, and those of the merged rows."""
+    first, places = distinct_conditions(covariates)
+    (*distinct, at), total = merge_rows([*columns, places], count)
+    return distinct, total, rows_of(covariates, first[at])

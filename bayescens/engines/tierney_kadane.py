@@ -37,10 +37,6 @@ def _mode(
     return peak
 
 
-def _log_integral(peak: Peak) -> float:
-    return float(peak.value + np.linalg.slogdet(peak.basis)[1])
-
-
 class TierneyKadane(Approximation):
     """Tierney and Kadane's approximation to a posterior."""
 
@@ -88,7 +84,7 @@ class _Ratio(Approximate):
         peak = _mode(partial(target.evaluate, tilted), target, start, self._mode.basis, self._quantity.times)
         if peak is None:
             raise NoEstimateError("its product with the posterior has no smooth mode. Use posterior()")
-        return Estimate(_log_integral(peak) - _log_integral(self._mode), 0.0)
+        return Estimate(peak.log_mass - self._mode.log_mass, 0.0)
 
     @np.errstate(all="ignore")
     def _mean_of(self, function: Function) -> Estimate:

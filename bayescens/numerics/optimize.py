@@ -16,6 +16,7 @@ LogDensity = Callable[[Floats], Floats]
 _STEP = 0.02  # of a standard deviation: small against the skew, large against the rounding
 _LENGTHS = np.array([1, 0.5, 0.2, 0.05, 1e-2, 1e-3, 1e-5, 2, 4, 10, 40])
 _LONGEST_AXIS = 1e30
+_APART = 3.0  # standard deviations between two modes
 
 
 class Peak(NamedTuple):
@@ -25,6 +26,19 @@ class Peak(NamedTuple):
     value: Floats
     basis: Floats
     converged: NDArray[np.bool_]
+
+    @property
+    def log_mass(self) -> float:
+        """Laplace's approximation to the log integral about one peak, less its constant."""
+        return float(self.value + np.linalg.slogdet(self.basis)[1])
+
+    def is_apart_from(self, point: Floats) -> bool:
+        """Whether a point lies too many standard deviations away to belong to this peak."""
+        return bool(np.linalg.norm(np.linalg.solve(self.basis, point - self.point)) > _APART)
+
+    def differs_from(self, other: "Peak") -> bool:
+        """Whether either of two peaks lies apart from the other."""
+        return other.is_apart_from(self.point) or self.is_apart_from(other.point)
 
 
 @cache

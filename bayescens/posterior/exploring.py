@@ -7,7 +7,6 @@ from bayescens.target import Target
 
 _STARTS, _STEPS = 32, 40
 _SIMPLE = 3  # free parameters of a family. With more it may be a mixture, whose parts can change places.
-_APART = 3.0  # standard deviations between two modes
 _NEGLIGIBLE = 12.0  # in log mass
 _MOST_MODES = 8
 
@@ -44,18 +43,10 @@ def _modes_of(block: Target, rng: np.random.Generator) -> list[Peak]:
             block.log_density, starts, np.tile(np.diag(0.2 * spread), (_STARTS, 1, 1)), 0.05, _STEPS
         )
     rivals = sorted(
-        (Peak(*parts) for parts in zip(*found, strict=True) if parts[-1]), key=lambda p: -_log_mass(p)
+        (Peak(*parts) for parts in zip(*found, strict=True) if parts[-1]), key=lambda p: -p.log_mass
     )
-    least = max(map(_log_mass, modes + rivals)) - _NEGLIGIBLE
+    least = max(mode.log_mass for mode in modes + rivals) - _NEGLIGIBLE
     for rival in rivals:
-        if _log_mass(rival) > least and all(_is_apart(rival, m) or _is_apart(m, rival) for m in modes):
+        if rival.log_mass > least and all(map(rival.differs_from, modes)):
             modes.append(rival)
     return modes[:_MOST_MODES]
-
-
-def _log_mass(mode: Peak) -> float:
-    return float(mode.value + np.linalg.slogdet(mode.basis)[1])
-
-
-def _is_apart(mode: Peak, other: Peak) -> bool:
-    return bool(np.linalg.norm(np.linalg.solve(other.basis, mode.point - other.point)) > _APART)

@@ -11,8 +11,7 @@ from numpy.typing import ArrayLike
 
 from bayescens import families
 from bayescens.arrays import Floats
-from bayescens.conditions import Formulas, life_under
-from bayescens.covariates import Covariates, as_covariates, row_count
+from bayescens.covariates import Covariates
 from bayescens.data import LifeData, numbers, refuse
 from bayescens.errors import DataError, ModelError
 from bayescens.families import Family, Parameter
@@ -157,17 +156,6 @@ def parameters_with(life: Life, scheme: Scheme | None) -> tuple[Parameter, ...]:
             "two different things. Rename the family's."
         )
     return (*life.parameters, *own)
-
-
-def planned_life(family: Family, scheme: Scheme, formulas: Formulas) -> Life:
-    """The life of a family under formulas, for the units that a plan puts on test."""
-    covariates = scheme._covariates
-    if covariates is None and (formulas.life or formulas.effects):
-        raise ModelError(
-            f"{scheme!r} sets no conditions for the formulas to read. Use schemes.Samples or JointCensoring."
-        )
-    covariates = covariates or as_covariates(None, 1)
-    return life_under(family, covariates, np.ones(row_count(covariates)), formulas)
 
 
 def own_factors(data: LifeData) -> tuple[Factor, ...]:

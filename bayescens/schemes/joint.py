@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayescens.arrays import Floats
-from bayescens.covariates import Covariates, distinct_conditions, rows_of
+from bayescens.covariates import Covariates, rows_of
 from bayescens.data import LifeData, whole_numbers
 from bayescens.errors import DataError, ModelError
 from bayescens.families import Parameter
-from bayescens.likelihood import Factor, merge_rows
+from bayescens.likelihood import Factor, merge_by_condition
 from bayescens.schemes.base import END_OF_TIME, Bounds, Params, Scheme, checked_run, units_of
 from bayescens.schemes.labelled import Label, LabelledPlan, by_label, label_columns, label_text
 from bayescens.schemes.timed import failure_times
@@ -154,9 +154,6 @@ def tested_together(
     # The same chances give the plan's own account of its stages.
     stages = plan._tested(lives, deepcopy(rng), params).withdrawals
     lower, upper = checked_run(plan, np.minimum(lives, END_OF_TIME), rng, params)
-    first, places = distinct_conditions(covariates)
-    columns = [lower, np.where(upper < END_OF_TIME, upper, np.inf), places]
-    (lower, upper, at), count = merge_rows(columns, np.ones(len(lives)))
-    return LifeData(
-        lower, upper, count, covariates=rows_of(covariates, first[at]), scheme=plan, withdrawals=stages
-    )
+    bounds = [lower, np.where(upper < END_OF_TIME, upper, np.inf)]
+    (lower, upper), count, covariates = merge_by_condition(bounds, np.ones(len(lives)), covariates)
+    return LifeData(lower, upper, count, covariates=covariates, scheme=plan, withdrawals=stages)

@@ -12,7 +12,8 @@ from bayescens.covariates import Covariates, Value, as_covariates, as_value, quo
 from bayescens.data import LifeData
 from bayescens.errors import DataError, ModelError, unknown_name
 from bayescens.families import Family
-from bayescens.schemes.base import Scheme, if_ended, planned_life, simulated_test
+from bayescens.schemes.base import Scheme, if_ended, simulated_test
+from bayescens.schemes.planned import planned_life
 from bayescens.support import limits
 from bayescens.support.arguments import Seed, generator
 

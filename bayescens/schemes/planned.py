@@ -5,12 +5,23 @@ from dataclasses import replace
 
 import numpy as np
 
-from bayescens.conditions import Formulas
-from bayescens.covariates import Covariates
+from bayescens.conditions import Formulas, life_under
+from bayescens.covariates import Covariates, as_covariates, row_count
 from bayescens.errors import ModelError
 from bayescens.families import Family
 from bayescens.life import Life, Regressors
-from bayescens.schemes.base import Scheme, planned_life
+from bayescens.schemes.base import Scheme
+
+
+def planned_life(family: Family, scheme: Scheme, formulas: Formulas) -> Life:
+    """The life of a family under formulas, for the units that a plan puts on test."""
+    covariates = scheme._covariates
+    if covariates is None and (formulas.life or formulas.effects):
+        raise ModelError(
+            f"{scheme!r} sets no conditions for the formulas to read. Use schemes.Samples or JointCensoring."
+        )
+    covariates = covariates or as_covariates(None, 1)
+    return life_under(family, covariates, np.ones(row_count(covariates)), formulas)
 
 
 def planned_lives(family: Family, plans: Sequence[Scheme], formulas: Formulas) -> list[Life]:

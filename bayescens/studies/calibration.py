@@ -18,7 +18,8 @@ from bayescens.formulas import respelt
 from bayescens.life import Life
 from bayescens.model import model_of
 from bayescens.schemes import Scheme
-from bayescens.schemes.base import parameters_with, planned_life
+from bayescens.schemes.base import parameters_with
+from bayescens.schemes.planned import planned_life
 from bayescens.studies.methods import reason
 from bayescens.studies.simulation.design import BATCH
 from bayescens.studies.truth import Known

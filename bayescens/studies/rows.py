@@ -6,11 +6,11 @@ from functools import partial
 import numpy as np
 
 from bayescens.arrays import Floats
-from bayescens.covariates import Covariates, distinct_conditions, rows_of
+from bayescens.covariates import Covariates, rows_of
 from bayescens.data import LifeData
 from bayescens.families import Distribution
 from bayescens.life import Life, Point
-from bayescens.likelihood import merge_rows
+from bayescens.likelihood import merge_by_condition
 
 Lives = Callable[[Point], Distribution]
 """The lives of some rows. They take a column of times, and answer with a column for each flat point."""
@@ -26,10 +26,7 @@ def merged(
 ) -> tuple[list[Floats], Floats, Covariates]:
     """Columns and counts of the rows that have units, merged where the named covariates agree too."""
     used = data.count > 0
-    covariates = rows_of(data.covariates, used, names)
-    first, places = distinct_conditions(covariates)
-    (*distinct, at), total = merge_rows([*(column[used] for column in columns), places], count[used])
-    return distinct, total, rows_of(covariates, first[at])
+    return merge_by_condition([x[used] for x in columns], count[used], rows_of(data.covariates, used, names))
 
 
 def distinct_rows(data: LifeData, names: Iterable[str]) -> LifeData:

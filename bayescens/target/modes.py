@@ -9,7 +9,6 @@ from bayescens.priors import Prior
 from bayescens.target.density import Density
 from bayescens.target.survey import under_flat_priors
 
-_APART = 3.0  # standard deviations between two modes
 _SURPRISE = 5.0  # the fall in the log prior from its centre, beyond which another mode may lie there
 _NEGLIGIBLE = 16.0  # in log mass
 
@@ -35,7 +34,7 @@ def find_modes(block: Density) -> tuple[list[Peak], Floats]:
     log_prior = block.evaluate(
         lambda p: block.log_prior_at(p) + p.log_jacobian, np.column_stack([centre, peak.point])
     )
-    if not _is_apart(without_priors, peak) and log_prior[0] - log_prior[1] < _SURPRISE:
+    if not peak.is_apart_from(without_priors) and log_prior[0] - log_prior[1] < _SURPRISE:
         return [peak], without_priors
     one_at_centre = np.where(np.eye(block.size, dtype=bool), centre, peak.point)
     return _with_rivals(block, peak, np.vstack([without_priors, centre, one_at_centre])), without_priors
@@ -55,11 +54,7 @@ def _with_rivals(block: Density, peak: Peak, starts: Floats) -> list[Peak]:
     )
     modes = [peak]
     for rival in (Peak(*parts) for parts in zip(*found, strict=True)):
-        if rival.converged and all(_is_apart(rival.point, m) or _is_apart(m.point, rival) for m in modes):
+        if rival.converged and all(map(rival.differs_from, modes)):
             modes.append(rival)
-    log_masses = np.array([mode.value + np.linalg.slogdet(mode.basis)[1] for mode in modes])
+    log_masses = np.array([mode.log_mass for mode in modes])
     return [modes[k] for k in np.argsort(-log_masses) if log_masses[k] >= log_masses.max() - _NEGLIGIBLE]
-
-
-def _is_apart(point: Floats, peak: Peak) -> bool:
-    return bool(np.linalg.norm(np.linalg.solve(peak.basis, point - peak.point)) > _APART)

@@ -14,7 +14,7 @@ from bayescens.families import Distribution
 from bayescens.families.distribution import life_at_share, log_between
 from bayescens.families.tails import subset
 from bayescens.life import Life, Settings
-from bayescens.likelihood import merge_rows
+from bayescens.likelihood import merge_by_condition, merge_rows
 from bayescens.posterior.measure import Measure
 from bayescens.target import Point, Target
 
@@ -57,9 +57,8 @@ def grouped(data: LifeData, life: Life) -> Groups:
         (low, high), sizes = merge_rows(bounds, data.count[rows])
         return Groups(low, high, sizes)
     covariates = rows_of(data.covariates, rows, life.covariates)
-    first, places = distinct_conditions(covariates)
-    (low, high, at), sizes = merge_rows([*bounds, places], data.count[rows])
-    return Groups(low, high, sizes, life.settings(rows_of(covariates, first)).take(at))
+    (low, high), sizes, covariates = merge_by_condition(bounds, data.count[rows], covariates)
+    return Groups(low, high, sizes, life.settings(covariates))
 
 
 def by_condition(groups: Groups) -> list[np.ndarray]:
