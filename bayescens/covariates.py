@@ -287,3 +287,12 @@ def by_step(covariates: Covariates) -> tuple[Floats, Covariates]:
         ]
         columns[name] = _values(name, values).reshape(starts.shape)[place].ravel()
     return starts[place], Covariates(columns, covariates._rows * steps, covariates._orders)
+
+
+def units_by_step(starts: Floats, counts: Any) -> Floats:
+    """Each row's units, shared among its steps as `by_step` lists them.
+
+    The steps count equally, so that a mean over them follows from the plan and not from its outcome.
+    """
+    planned = np.isfinite(starts)
+    return (planned * (counts / planned.sum(axis=1))[:, None]).ravel()

@@ -9,7 +9,16 @@ import numpy as np
 
 from bayescens.arrays import NUMPY, Array, Floats, Namespace
 from bayescens.arrays.edges import scaled
-from bayescens.covariates import Covariates, Level, Value, by_step, condition_in, is_stepped, rows_of
+from bayescens.covariates import (
+    Covariates,
+    Level,
+    Value,
+    by_step,
+    condition_in,
+    condition_text,
+    is_stepped,
+    rows_of,
+)
 from bayescens.errors import ModelError
 from bayescens.families import Distribution, Family, Parameter
 from bayescens.families.checker import carries_the_unit
@@ -105,6 +114,11 @@ class Life:
     def stated_condition(self) -> dict[str, Value]:
         """The covariates of its `condition`."""
         return {} if self.condition is None else condition_in(self.condition.covariates, 0)
+
+    @property
+    def condition_in_words(self) -> str:
+        """The same, as in ``celsius = 40, design = new``."""
+        return condition_text(self.stated_condition)
 
     def __call__(self, point: Point) -> Distribution:
         if not self.formulas:

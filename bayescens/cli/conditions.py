@@ -6,7 +6,6 @@ from typing import Any
 
 from bayescens.cli.output import Output, records
 from bayescens.conditions import at_condition, extrapolation, formulas_of
-from bayescens.covariates import condition_text
 from bayescens.errors import ModelError
 from bayescens.io.labels import plain_value
 from bayescens.life import Life
@@ -28,7 +27,7 @@ class Conditions:
         if given and not life.formulas:
             raise ModelError("a condition needs a formula of the covariates. Give life, as in log(volts).")
         lives = (at_condition(life, condition) for condition in given)
-        self.life, self.lives = life, {condition_text(each.stated_condition): each for each in lives}
+        self.life, self.lives = life, {each.condition_in_words: each for each in lives}
         self.stated = [each.stated_condition for each in self.lives.values()]
 
     def needs_one(self, question: Any) -> bool:

@@ -16,6 +16,7 @@ from bayescens.covariates import (
     distinct_conditions,
     is_stepped,
     rows_of,
+    units_by_step,
 )
 from bayescens.errors import ModelError, refuse_unknown
 from bayescens.families import Family
@@ -119,9 +120,7 @@ def _regressors(
     reference: Mapping[str, Level],
 ) -> Regressors:
     rows, (starts, steady) = np.flatnonzero(counts), by_step(covariates)
-    # A unit's steps count equally, so that the reference follows from the plan and not from its outcome.
-    planned = np.isfinite(starts)
-    units = (planned * (np.asarray(counts)[rows] / planned.sum(axis=1))[:, None]).ravel()
+    units = units_by_step(starts, np.asarray(counts)[rows])
 
     def place(row: int) -> str:
         return in_row(rows[row // starts.shape[1]])

@@ -57,7 +57,7 @@ def lives(posterior: Posterior, uses: Sequence[Posterior]) -> str:
     parts = [paragraph("The B1 and B10 lives are the times by which 1% and 10% of new units fail.")]
     for use in uses:
         life = target_of(use).life
-        parts.append(subheading(f"At {condition_text(life.stated_condition)}"))
+        parts.append(subheading(f"At {life.condition_in_words}"))
         parts += [warning("Extrapolation", note) for note in [extrapolation(life)] if note]
         own = {p.name: p.name for p in life.family.parameters if life.moves(p) and life.has_value(p)}
         # Under steps the mean is an integral at every point, which would take most of the report's time.

@@ -72,7 +72,7 @@ def _of_the_fit(posterior: Posterior) -> Iterator[Drawing]:
 def _of_uses(uses: Sequence[Posterior]) -> Iterator[Drawing]:
     for use in uses[:_MOST_USES]:
         yield (
-            f"Survival at {condition_text(target_of(use).life.stated_condition)}",
+            f"Survival at {target_of(use).life.condition_in_words}",
             partial(plots.survival, use),
         )
 

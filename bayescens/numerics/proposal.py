@@ -77,7 +77,7 @@ class Proposal(NamedTuple):
     @classmethod
     def at_modes(cls, modes: Sequence[Peak], freedom: int) -> "Proposal":
         """A t at each mode. A light one gets more than its share, since curvature may understate its mass."""
-        log_masses = np.array([mode.value + np.linalg.slogdet(mode.basis)[1] for mode in modes])
+        log_masses = np.array([mode.log_mass for mode in modes])
         shares = np.exp(log_masses - log_masses.max()) + 0.1
         pairs = zip(shares, modes, strict=True)
         return cls.guarded([StudentT(s, m.point, lower_triangular(m.basis), freedom) for s, m in pairs])

@@ -12,7 +12,6 @@ from bayescens.covariates import (
     Value,
     coded,
     condition_in,
-    condition_text,
     distinct_conditions,
     is_stepped,
     levels_of,
@@ -137,6 +136,6 @@ def require_units(posterior: Posterior, plot: str) -> Mask:
     if not (rows := rows_in_view(posterior)).any():
         raise ModelError(
             f"{plot} shows tested units, and none ran at "
-            f"{condition_text(target_of(posterior).life.stated_condition)}. Give it the result before at()."
+            f"{target_of(posterior).life.condition_in_words}. Give it the result before at()."
         )
     return rows

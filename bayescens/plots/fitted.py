@@ -14,6 +14,7 @@ from bayescens.families.distribution import invert_tails
 from bayescens.life import Life, Point
 from bayescens.plots import style
 from bayescens.posterior import Posterior, run_of
+from bayescens.studies.rows import lives_of
 
 _DRAWS, _FEWEST_DRAWS = 3000, 41
 _CELLS, _CELLS_AT_ONCE = 600_000, 2**18
@@ -54,8 +55,7 @@ class Fitted:
         return self._on_another_clock(data, equivalent)
 
     def _lives(self, covariates: Covariates, point: Point) -> Distribution:
-        life = self.life
-        return life.of_units(life.settings(covariates), point) if life.formulas else life(point)
+        return lives_of(self.life, covariates)(point)
 
     def _on_another_clock(self, data: LifeData, clock: Callable[..., Floats]) -> LifeData:
         """Each time becomes its posterior median, as the parameters' own medians can lie off a ridge."""

@@ -18,6 +18,7 @@ from bayescens.covariates import (
     is_stepped,
     levels_of,
     rows_of,
+    units_by_step,
     value_text,
 )
 from bayescens.data import LifeData, some_rows
@@ -86,11 +87,11 @@ class Stresses:
         if levels := self.levels(name):
             return levels[0]
         starts, steady = by_step(rows_of(self._data.covariates, slice(None), [name]))
-        planned, values = np.isfinite(starts), steady[name]
+        values = steady[name]
         if np.ptp(values) == 0:
             return values.item(0)
         axis = StressAxis(self._life, name, values.min(), values.max())
-        units = (planned * (self._data.count / planned.sum(axis=1))[:, None]).ravel()
+        units = units_by_step(starts, self._data.count)
         return float(axis.value(np.average(axis.place(values), weights=units)))
 
     def is_extrapolated(self, condition: Mapping[str, Any]) -> bool:

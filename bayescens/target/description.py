@@ -19,7 +19,7 @@ def describe(target: Target, priors: bool = True) -> list[tuple[str, str]]:
     if target.group:
         facts.append(("Group", target.group))
     if target.life.condition is not None:
-        facts.append(("Condition", condition_text(target.life.stated_condition)))
+        facts.append(("Condition", target.life.condition_in_words))
     if priors and target.names:
         marks = {n: " (default)" if n in target.defaulted else "" for n in target.names}
         facts.append(("Priors", "; ".join(f"{n} ~ {target.priors[n]}{marks[n]}" for n in target.names)))

@@ -13,7 +13,6 @@ import numpy as np
 from bayescens.arrays import Array, Floats
 from bayescens.conditions import at_condition, extrapolation
 from bayescens.conditions.stating import log_acceleration
-from bayescens.covariates import condition_text
 from bayescens.errors import ModelError, refuse_unknown, unknown_name
 from bayescens.families import Distribution
 from bayescens.families.outliving import chance_of_outliving
@@ -93,7 +92,7 @@ class Questions(ABC, Generic[Answer]):
         Where `effects` differ between them too, no one factor relates the lives, and this warns.
         """
         lives, function, moving = log_acceleration(self._target.life, test, use)
-        texts = (condition_text(life.stated_condition) for life in lives)
+        texts = (life.condition_in_words for life in lives)
         name = "acceleration from {} to {}".format(*texts) + _FAR * any(map(extrapolation, lives))
         blocks, is_constant = self._target.life_blocks, not set(moving) & set(self._target.names)
         return self._positive(Quantity(name, lambda p: np.exp(function(p)), blocks, is_constant=is_constant))
@@ -109,7 +108,7 @@ class Questions(ABC, Generic[Answer]):
         first, second = (each._life_of_a_unit() for each in (self, other))
         name = "outlives()"
         if first.condition is not None and second.condition is not None:
-            texts = (condition_text(life.stated_condition) for life in (first, second))
+            texts = (life.condition_in_words for life in (first, second))
             name = "{} outlives {}".format(*texts) + _FAR * any(map(extrapolation, (first, second)))
         if self._whole is not other._whole:
             return self._outlives_separate(name, other)
@@ -211,7 +210,7 @@ def at_label(name: str, life: Life) -> str:
     """The name of an answer, with the condition that it is about."""
     if life.condition is None:
         return name
-    return f"{name} at {condition_text(life.stated_condition)}{_FAR * bool(extrapolation(life))}"
+    return f"{name} at {life.condition_in_words}{_FAR * bool(extrapolation(life))}"
 
 
 def extrapolation_note(answer: Any) -> str:
