@@ -1,6 +1,6 @@
 """What was seen of each unit in a life test."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Set
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -8,10 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bayescens.arrays import Floats
-from bayescens.covariates import Covariates, as_covariates, rows_of, stated_orders
+from bayescens.covariates import Covariates, as_covariates, as_value, rows_of, stated_orders, value_text
 from bayescens.errors import DataError
 from bayescens.support import limits
-from bayescens.support.arguments import is_vast_range
+from bayescens.support.arguments import is_vast_range, shown
 from bayescens.support.phrases import free_label
 
 if TYPE_CHECKING:
@@ -19,9 +19,11 @@ if TYPE_CHECKING:
 
 Mask = NDArray[np.bool_]
 """A yes or no for each row."""
+Causes = NDArray[np.object_]
+"""For each row, the label of what made its units fail, or None."""
 
 COLUMNS = ("lower", "upper", "count", "entry")
-"""The arrays of `LifeData`."""
+"""The arrays of numbers in `LifeData`."""
 
 ROUNDING = 1e-12
 """Times that differ by less than this share are one time, reached by two ways of arithmetic."""
@@ -69,6 +71,45 @@ def refuse(faulty: Mask, fault: str, cure: str, values: Floats | None = None) ->
         raise DataError(f"{fault} in row {row + 1}{shown}{f' and {others} more' if others else ''}. {cure}")
 
 
+def is_one_cause(given: Any) -> bool:
+    """Whether a user gave one cause for every failure, or none, and not a list of them."""
+    return isinstance(given, str | bytes) or not isinstance(given, Iterable) or getattr(given, "ndim", 1) == 0
+
+
+def cause_labels(given: Any, size: int, counted: str = "rows") -> Causes:
+    """A label or None for each of `size` things, from a value for each or one for all."""
+    if is_one_cause(given):
+        return np.full(size, cause_label(given[()] if isinstance(given, np.ndarray) else given), object)
+    if isinstance(given, Mapping | Set) or not hasattr(given, "__len__") or getattr(given, "ndim", 1) != 1:
+        raise DataError(f"cause must be a flat list of labels, or one label, not {type(given).__name__}.")
+    if len(given) != size:
+        raise DataError(
+            f"there are {size:,} {counted}, but cause has {len(given):,}. Give one for each, with None "
+            "where it is unknown, or one label for all."
+        )
+    return np.array([cause_label(value) for value in given], object)
+
+
+def cause_label(value: Any) -> str | None:
+    """One cause as text, so that 1, 1.0 and "1" are the same. None where it is missing."""
+    if isinstance(value, str):
+        return str.strip(value) or None
+    if value is None or value is np.ma.masked or type(value).__name__ in ("NAType", "NaTType"):
+        return None
+    if isinstance(value, int | np.integer) and not isinstance(value, bool):
+        return str(int(value))
+    if isinstance(value, float | np.floating) and np.isnan(value):
+        return None
+    if isinstance(value, bool | np.bool_ | Mapping) or (number := as_value(value)) is None:
+        raise DataError(f"{shown(value)} is no cause. Give a label, a whole number, or None if unknown.")
+    return value_text(number)
+
+
+def is_known(cause: Causes) -> Mask:
+    """For each of these causes, whether it is a label."""
+    return cause.astype(bool)
+
+
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class LifeData:
     """Rows of (lower, upper, count, entry): `count` units whose life lay between the two bounds.
@@ -80,11 +121,16 @@ class LifeData:
     `covariates` are the conditions under which the units ran: a DataFrame, or a dict that gives each name a
     value for every row, or one value for all. A value is a number, a label or `Steps`.
 
+    `cause` is what made each row's units fail: a label or a whole number, and None, NaN or "" for a survivor
+    or an unknown cause. One label stands for every row that failed. Only competing modes make use of it.
+
     A scheme's `observe` checks the rows against its plan, and sets `scheme` and `withdrawals`. Rows that
     cannot be, and missing covariates, raise a DataError that names the row.
 
     >>> LifeData([3, 5, 0], [3, float("inf"), 2], count=[1, 8, 1])
     LifeData: 10 units: 1 failure, 8 survivors, 1 left-censored
+    >>> LifeData([3, 4, 5], [3, 4, float("inf")], cause=["leak", None, None])
+    LifeData: 3 units: 2 failures, 1 survivor; causes: leak 1, unknown 1
     """
 
     lower: Floats
@@ -93,6 +139,8 @@ class LifeData:
     entry: Floats
     covariates: Covariates
     """A read-only array for each covariate, by name."""
+    cause: Causes
+    """For each row, the label of its cause of failure. None for a survivor or an unknown cause."""
     scheme: Any
     """The `Scheme` of the test, where the data came from one."""
     withdrawals: tuple[tuple[float, int], ...]
@@ -106,6 +154,7 @@ class LifeData:
         entry: ArrayLike | None = None,
         *,
         covariates: Any = None,
+        cause: Any = None,
         scheme: Any = None,
         withdrawals: Iterable[tuple[float, int]] = (),
     ) -> None:
@@ -118,6 +167,7 @@ class LifeData:
         stages = tuple((float(time), int(units)) for time, units in withdrawals)
         self.__setstate__(
             {"lower": lower, "upper": upper, "count": count, "entry": entry}
+            | {"cause": _causes_of_rows(cause, upper == np.inf)}
             | {"covariates": as_covariates(covariates, len(lower)), "scheme": scheme, "withdrawals": stages}
         )
 
@@ -125,8 +175,10 @@ class LifeData:
         # A copy's arrays, and those that come from another process, must be frozen again.
         vars(self).update(state)
         vars(self).setdefault("covariates", as_covariates(None, len(self.lower)))
-        for name in COLUMNS:
-            state[name].flags.writeable = False
+        if "cause" not in state:
+            vars(self)["cause"] = cause_labels(None, len(self.lower))
+        for name in (*COLUMNS, "cause"):
+            getattr(self, name).flags.writeable = False
 
     @property
     def is_failure(self) -> Mask:
@@ -171,10 +223,12 @@ class LifeData:
         return np.sort(np.repeat(self.lower[self.is_failure], self.count[self.is_failure]))
 
     def to_frame(self) -> "pd.DataFrame":
-        """The rows as a DataFrame, with a column for each covariate."""
+        """The rows as a DataFrame, with a column for each covariate, and `cause` where any is known."""
         import pandas as pd
 
         table, orders = {name: getattr(self, name) for name in COLUMNS}, stated_orders(self.covariates)
+        if is_known(self.cause).any():
+            table["cause"] = self.cause
         for name, column in self.covariates.items():
             is_category = name in orders and set(column) <= set(orders[name])
             table[free_label(name, table)] = pd.Categorical(column, orders[name]) if is_category else column
@@ -186,7 +240,8 @@ class LifeData:
     def __eq__(self, other: Any) -> bool:
         if not isinstance(other, LifeData):
             return NotImplemented
-        same_rows = all(np.array_equal(getattr(self, name), getattr(other, name)) for name in COLUMNS)
+        arrays = (*COLUMNS, "cause")
+        same_rows = all(np.array_equal(getattr(self, name), getattr(other, name)) for name in arrays)
         rest = ("covariates", "scheme", "withdrawals")
         return same_rows and all(getattr(self, name) == getattr(other, name) for name in rest)
 
@@ -201,7 +256,7 @@ class LifeData:
         parts += [f"{count:,} {kind}" for kind, count in rarer.items() if count]
         plan = "" if self.scheme is None else f", under {self.scheme!r}"
         covariates = f"; covariates {', '.join(self.covariates)}" if self.covariates else ""
-        return f"{_counted(self.n, 'unit')}: {', '.join(parts)}{plan}{covariates}"
+        return f"{_counted(self.n, 'unit')}: {', '.join(parts)}{plan}{_counts_by_cause(self)}{covariates}"
 
     def __repr__(self) -> str:
         return f"LifeData: {self}"
@@ -214,9 +269,35 @@ def require_data(data: object, cure: str = "Make it with a scheme's observe().")
 
 
 def some_rows(data: LifeData, rows: Any) -> LifeData:
-    """Rows by a mask or by indices, with their covariates and without the plan."""
+    """Rows by a mask or by indices, with their covariates and causes, and without the plan."""
     columns = (getattr(data, name)[rows] for name in COLUMNS)
-    return LifeData(*columns, covariates=rows_of(data.covariates, rows))
+    return LifeData(*columns, covariates=rows_of(data.covariates, rows), cause=data.cause[rows])
+
+
+def known_causes(data: LifeData) -> list[str]:
+    """The distinct causes of the rows that have units, in order of first appearance."""
+    return list(dict.fromkeys(data.cause[is_known(data.cause) & (data.count > 0)]))
+
+
+def _causes_of_rows(given: Any, is_survivor: Mask) -> Causes:
+    cause = cause_labels(given, len(is_survivor))
+    if is_one_cause(given):
+        cause[is_survivor] = None
+    elif (faulty := is_known(cause) & is_survivor).any():
+        cure = "A unit that has not failed has no cause: give None, or enter it as a failure."
+        refuse(faulty, f"a survivor has the cause {shown(cause[faulty][0])}", cure)
+    return cause
+
+
+def _counts_by_cause(data: LifeData, most: int = 8) -> str:
+    if not (labels := known_causes(data)):
+        return ""
+    parts = [f"{label} {data.count[data.cause == label].sum():,}" for label in labels[:most]]
+    if len(labels) > most:
+        parts.append(_counted(len(labels) - most, "other cause"))
+    if unknown := data.count[~is_known(data.cause) & ~data.is_survivor].sum():
+        parts.append(f"unknown {unknown:,}")
+    return f"; causes: {', '.join(parts)}"
 
 
 def _reconcile(lower: Floats, upper: Floats, count: NDArray[np.int64], entry: Floats) -> None:
