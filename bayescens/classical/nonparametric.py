@@ -73,6 +73,43 @@ def turnbull(data: LifeData) -> "pd.DataFrame":
     )
 
 
+def aalen_johansen(data: LifeData) -> "pd.DataFrame":
+    """Aalen and Johansen's (1978) estimate of the share of all units that each cause has failed by a time.
+
+    There is a row for each cause, in the order of the data, and each time at which a unit failed or was
+    censored. Failures of unknown cause come last, with the cause None. The columns are cause, time, at_risk,
+    failures, incidence, and its standard_error by the delta method. With late entry, the incidence is
+    conditional on reaching the earliest age of entry.
+
+    Failures found at an inspection count at that time. Raises DataError where their intervals overlap, or
+    hold another unit's time.
+
+    >>> data = LifeData([1, 2, 3], [1, 2, float("inf")], count=[1, 1, 2], cause=["wear", "surge", None])
+    >>> aalen_johansen(data).query("cause == 'surge'")["incidence"].tolist()
+    [0.0, 0.25, 0.25]
+    """
+    import pandas as pd
+
+    require_data(data)
+    lower, upper, count, entry = _aligned_rows(data)
+    _require_common_inspections(lower, upper, entry)
+    failed, cause = upper < np.inf, data.cause[data.count > 0]
+    time = np.where(failed, upper, lower)
+    times, at_risk, failures, _ = _risk_table(time, failed, count, entry)
+    causes = sorted(dict.fromkeys(cause[failed]), key=lambda name: name is None)
+    place = np.searchsorted(times, time)
+    own = np.array([np.bincount(place, count * (failed & (cause == name))) for name in causes])
+    own = own.reshape(len(causes), len(times))
+    incidence, variance = _incidence(at_risk, failures, own)
+    columns = {
+        "cause": pd.Series(np.repeat(np.array(causes, object), len(times)), dtype=object),
+        "time": np.tile(times, len(causes)),
+        "at_risk": np.tile(at_risk, len(causes)).astype(np.int64),
+        "failures": own.ravel().astype(np.int64),
+    }
+    return pd.DataFrame(columns | {"incidence": incidence.ravel(), "standard_error": variance.ravel() ** 0.5})
+
+
 def total_time_on_test(data: LifeData) -> "pd.DataFrame":
     """The total-time-on-test transform: a row for each failure time.
 
@@ -141,6 +178,19 @@ def _require_times(data: LifeData, what: str) -> None:
         )
 
 
+def _require_common_inspections(lower: Floats, upper: Floats, entry: Floats) -> None:
+    """Refuse an interval that has a recorded time inside: the units at risk in it are then unknown."""
+    times = np.unique([lower, upper, entry])
+    following = np.append(times, np.inf)[np.searchsorted(times, lower, "right")]
+    if (split := (following < upper) & (upper < np.inf)).any():
+        row = split.argmax()
+        raise DataError(
+            "the Aalen-Johansen estimate needs exact times, or inspections that all units share. But a "
+            f"failure lies between {lower[row]:g} and {upper[row]:g}, and another unit has the time "
+            f"{following[row]:g}. Fit families.Competing, and ask for its incidence()."
+        )
+
+
 def _aligned_rows(data: LifeData) -> tuple[Floats, Floats, np.ndarray, Floats]:
     """The start, upper bound, count and entry of each row in use, with no overlap that is only rounding.
 
@@ -177,6 +227,23 @@ def _risk_table(time: Floats, failed: np.ndarray, count: np.ndarray, entry: Floa
 
 def _product_limit(at_risk: Floats, failures: Floats) -> np.ndarray:
     return np.cumprod(1 - failures / np.maximum(at_risk, 1))
+
+
+def _incidence(at_risk: Floats, failures: Floats, own: Floats) -> tuple[Floats, Floats]:
+    """The incidence and its variance, from a row of each cause's `own` failures at each time."""
+    units = np.maximum(at_risk, 1)
+    before = np.concatenate([[1.0], _product_limit(at_risk, failures)[:-1]])
+    jumps = before * own / units
+    incidence = jumps.cumsum(axis=1)
+    # The variance sums, over earlier times, a quadratic in the incidence that has come since.
+    square = np.where(failures < at_risk, failures / units / np.maximum(units - failures, 1), 0)
+    linear, constant = -2 * jumps / units, jumps * before * (units - own) / units**2
+    variance = (
+        incidence**2 * square.cumsum()
+        + incidence * (linear - 2 * square * incidence).cumsum(axis=1)
+        + (square * incidence**2 - linear * incidence + constant).cumsum(axis=1)
+    )
+    return incidence, np.maximum(variance, 0)
 
 
 def _turnbull(lower: Floats, upper: Floats, count: np.ndarray, entry: Floats) -> Steps:

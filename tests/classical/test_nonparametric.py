@@ -4,7 +4,7 @@ from scipy import stats
 
 import bayescens as bc
 from bayescens import schemes
-from bayescens.classical import kaplan_meier, total_time_on_test, turnbull
+from bayescens.classical import aalen_johansen, kaplan_meier, total_time_on_test, turnbull
 
 INF = np.inf
 
@@ -88,3 +88,57 @@ def test_unknown_failure_times_are_sent_to_turnbull(estimate):
         estimate(schemes.LeftTypeII(4, hidden=1).observe([1, 2, 3]))
     with pytest.raises(bc.DataError, match="LifeData"):
         estimate([1, 2, 3])
+
+
+def with_causes(data, seed):
+    drawn = np.random.default_rng(seed).choice(np.array(["a", "b", None]), len(data))
+    return bc.LifeData(
+        data.lower, data.upper, data.count, data.entry, cause=np.where(data.is_survivor, None, drawn)
+    )
+
+
+@pytest.mark.parametrize("late", [False, True])
+@pytest.mark.parametrize("seed", range(4))
+def test_aalen_johansen_is_the_delta_method_on_multinomial_hazards(seed, late):
+    data = with_causes(random_data(seed, late), seed)
+    table, times = aalen_johansen(data), np.unique(data.lower[data.count > 0])[:, None]
+    at_risk = ((data.entry < times) & (data.lower >= times)) @ data.count
+    failures = [((data.upper == times) & (data.cause == name)) @ data.count for name in ("a", "b", None)]
+    hazards = np.array(failures) / at_risk
+
+    def incidence(hazards):
+        return np.cumsum(hazards * np.cumprod(np.append(1, 1 - hazards.sum(axis=0)))[:-1], axis=1)
+
+    variance = 0
+    for i, shares in enumerate(hazards.T):
+        moves = [np.outer(axis, np.arange(len(times)) == i) for axis in np.eye(3)]
+        slopes = np.array([incidence(hazards + move) - incidence(hazards) for move in moves])
+        covariance = (np.diag(shares) - np.outer(shares, shares)) / at_risk[i]
+        variance += np.einsum("ajt,ab,bjt->jt", slopes, covariance, slopes)
+    assert table["cause"].iloc[-1] is None
+    for j, name in enumerate(["a", "b", None]):
+        rows = table[table["cause"].to_numpy() == name]
+        assert rows["incidence"].to_numpy() == pytest.approx(incidence(hazards)[j])
+        assert rows["standard_error"].to_numpy() ** 2 == pytest.approx(variance[j], abs=1e-14)
+    total = table.groupby("time")["incidence"].sum().to_numpy()
+    assert total == pytest.approx(1 - kaplan_meier(data)["survival"].to_numpy())
+
+
+def test_aalen_johansen_at_shared_inspections_gives_binomial_shares():
+    causes = ["leak", "leak", "crack", "leak", "crack", None]
+    data = bc.LifeData([0, 1, 1, 3, 3, 6], [1, 3, 3, 6, 6, INF], [9, 8, 5, 3, 14, 6], cause=causes)
+    table, shares = aalen_johansen(data), np.array([9, 17, 20, 0, 5, 19]) / 45
+    assert table["cause"].tolist() == 3 * ["leak"] + 3 * ["crack"]
+    assert table["time"].tolist() == 2 * [1, 3, 6]
+    assert table["incidence"].to_numpy() == pytest.approx(shares)
+    assert table["standard_error"].to_numpy() == pytest.approx(np.sqrt(shares * (1 - shares) / 45))
+
+
+def test_aalen_johansen_has_no_rows_without_failures():
+    assert aalen_johansen(bc.LifeData([3], [INF], [5])).empty
+
+
+@pytest.mark.parametrize("upper", [2, 5, INF])
+def test_aalen_johansen_refuses_a_time_inside_an_interval(upper):
+    with pytest.raises(bc.DataError, match="between 1 and 3, and another unit has the time 2"):
+        aalen_johansen(bc.LifeData([1, 2], [3, upper]))
