@@ -98,7 +98,7 @@ def aalen_johansen(data: LifeData) -> "pd.DataFrame":
     times, at_risk, failures, _ = _risk_table(time, failed, count, entry)
     causes = sorted(dict.fromkeys(cause[failed]), key=lambda name: name is None)
     place = np.searchsorted(times, time)
-    own = np.array([np.bincount(place, count * (failed & (cause == name))) for name in causes])
+    own = np.array([np.bincount(place, count * (failed & (cause == name))) for name in causes], float)
     own = own.reshape(len(causes), len(times))
     incidence, variance = _incidence(at_risk, failures, own)
     columns = {
