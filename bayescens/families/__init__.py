@@ -6,18 +6,24 @@ import numpy as np
 
 from bayescens.errors import ModelError, unknown_name
 from bayescens.families.base import Family
+from bayescens.families.birnbaum_saunders import BirnbaumSaunders
 from bayescens.families.burr import BurrXII, Lomax
 from bayescens.families.checker import check_family
+from bayescens.families.chen import Chen
 from bayescens.families.distribution import Distribution
 from bayescens.families.exponential import Exponential
 from bayescens.families.gamma import Gamma
 from bayescens.families.generalized_exponential import GeneralizedExponential
 from bayescens.families.generalized_gamma import GeneralizedGamma
 from bayescens.families.gompertz import Gompertz
+from bayescens.families.half_logistic import HalfLogistic
+from bayescens.families.inverse_gaussian import InverseGaussian
 from bayescens.families.inverse_weibull import InverseWeibull
+from bayescens.families.lindley import Lindley
 from bayescens.families.log_logistic import LogLogistic
 from bayescens.families.lognormal import Lognormal
 from bayescens.families.muth import Muth, ScaledMuth
+from bayescens.families.nadarajah_haghighi import NadarajahHaghighi
 from bayescens.families.parameter import LOG_TIME, POSITIVE, RATE, REAL, TIME, Domain, Parameter
 from bayescens.families.pareto import Pareto
 from bayescens.families.power_function import GeneralizedUniform, PowerFunction

@@ -195,7 +195,7 @@ def test_a_curved_ridge_from_a_million_survivors():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", [name for name in bc.families.names() if name != "muth"])
+@pytest.mark.parametrize("family", [x for x in bc.families.names() if x not in ("chen", "lindley", "muth")])
 @pytest.mark.parametrize("unit", [1e-6, 1e9])
 def test_default_priors_do_not_depend_on_the_unit_of_time(family, unit):
     plan = schemes.TypeII(15, failures=12)

@@ -11,18 +11,24 @@ import bayescens as bc
 from bayescens import schemes
 
 TRUTHS = {
+    "birnbaum-saunders": {"shape": 0.5, "scale": 10},
     "burr-xii": {"c": 2, "k": 1.5, "scale": 10},
+    "chen": {"shape": 0.6, "lam": 0.05},
     "exponential": {"rate": 0.1},
     "gamma": {"shape": 3, "scale": 10},
     "generalized-exponential": {"shape": 1.5, "scale": 10},
     "generalized-gamma": {"mu": 2, "sigma": 0.5, "q": 0.5},
     "generalized-uniform": {"shape": 1, "scale": 10},
     "gompertz": {"shape": 0.05, "scale": 10},
+    "half-logistic": {"scale": 10},
+    "inverse-gaussian": {"mu": 10, "lam": 40},
     "inverse-weibull": {"shape": 2, "scale": 10},
+    "lindley": {"theta": 0.5},
     "log-logistic": {"shape": 2, "scale": 10},
     "lognormal": {"mu": 2, "sigma": 0.5},
     "lomax": {"shape": 2, "scale": 10},
     "muth": {"shape": 0.5},
+    "nadarajah-haghighi": {"shape": 0.5, "rate": 0.1},
     "pareto": {"shape": 2, "scale": 10},
     "power-function": {"shape": 2, "scale": 10},
     "rayleigh": {"scale": 10},
@@ -33,18 +39,24 @@ TRUTHS = {
     "weibull-rate": {"shape": 2, "rate": 0.01},
 }
 EXTREMES = {
+    "birnbaum-saunders": [(1e-4, 1e9), (30, 1e-9)],
     "burr-xii": [(0.2, 0.5, 1e-8), (60, 2, 1e9)],
+    "chen": [(0.25, 1e-30), (8, 1e24)],
     "exponential": [(1e-12,), (1e9,)],
     "gamma": [(0.05, 1e9), (1e5, 1e-9)],
     "generalized-exponential": [(0.05, 1e9), (1e12, 1e-3)],
     "generalized-gamma": [(-40, 1e-4, -2), (60, 5, 0), (2, 0.5, 3)],
     "generalized-uniform": [(-0.95, 1e9), (500, 1e-6)],
     "gompertz": [(1e-12, 1e6), (0.7, 1e-6)],
+    "half-logistic": [(1e-9,), (1e12,)],
+    "inverse-gaussian": [(1e9, 2e8), (1e-9, 1e-2)],
     "inverse-weibull": [(0.1, 1e9), (800, 1e-6)],
+    "lindley": [(1e-12,), (1e9,)],
     "log-logistic": [(0.1, 1e-9), (800, 1e6)],
     "lognormal": [(-40, 1e-4), (60, 15)],
     "lomax": [(0.05, 1e9), (1.5, 1e-9)],
     "muth": [(0.2,), (0.95,)],
+    "nadarajah-haghighi": [(0.02, 1e9), (0.8, 1e-9)],
     "pareto": [(0.05, 1e-9), (2000, 1e9)],
     "power-function": [(0.05, 1e9), (2000, 1e-9)],
     "rayleigh": [(1e-9,), (1e12,)],
@@ -140,7 +152,7 @@ def test_a_gompertz_scale_is_found_from_late_entries():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", [name for name in TRUTHS if name not in ("muth", "burr-xii")])
+@pytest.mark.parametrize("family", [name for name in TRUTHS if name not in ("chen", "lindley", "muth", "burr-xii")])
 @pytest.mark.parametrize("failures", [0, 1, 3])
 def test_few_failures_are_indifferent_to_the_unit_of_time(family, failures):
     def answer(unit):
