@@ -22,7 +22,7 @@ from bayescens.covariates import (
 from bayescens.errors import ModelError
 from bayescens.families import Distribution, Family, Parameter
 from bayescens.families.checker import carries_the_unit
-from bayescens.families.exposure import exposed
+from bayescens.families.exposure import clock, exposed
 from bayescens.families.parameter import Coefficient, PowerRate, Unit
 from bayescens.formulas import Predictor, in_row
 from bayescens.formulas.variable import Place
@@ -209,7 +209,7 @@ class Life:
             return Distribution(self.family, values)
         stretches = self.stretch.linear(stretch, point)
         if len(starts) > 1 or not self.rescales:
-            return exposed(Distribution(self.family, values), starts, -stretches)
+            return exposed(Distribution(self.family, values), clock(NUMPY, starts, -stretches))
         parameters = self.family.parameters
         return Distribution(self.family, {p.name: _stretched(p, values, stretches[0]) for p in parameters})
 

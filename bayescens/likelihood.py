@@ -13,6 +13,7 @@ from bayescens.arrays import Array, Floats, Namespace, where_used, without_gradi
 from bayescens.covariates import Covariates, distinct_conditions, rows_of
 from bayescens.data import LifeData
 from bayescens.families import Distribution, Domain, Parameter, tails
+from bayescens.families.definition import hides_ends
 from bayescens.families.distribution import log_between
 from bayescens.life import Life, Point
 
@@ -223,6 +224,7 @@ class Lifetimes(Factor):
     def is_plain(self) -> bool:
         """Whether each term is one formula of the family, at a time that needs no test of the support."""
         inside = self.within_ends or not any(p.ends for p in self.parameters)
+        inside = inside and not hides_ends(self.life.family)
         return (
             inside and len(self.times) == len(self.counts) and all(t.min() > 0 for t in self.times.values())
         )

@@ -7,6 +7,7 @@ from bayescens.arrays.namespace import (
     Namespace,
     exceeds,
     log_ratio,
+    log_sum,
     where_used,
     without_gradient,
 )

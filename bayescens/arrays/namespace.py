@@ -1,6 +1,8 @@
 """What a formula may ask of its array library."""
 
 import math
+from collections.abc import Sequence
+from functools import reduce
 from typing import Any, ClassVar, TypeAlias
 
 import numpy as np
@@ -159,6 +161,16 @@ def log_ratio(xp: Namespace, low: Array, high: Array) -> Array:
     shortfall = xp.gap(high, low) / high
     near = shortfall < 0.5
     return xp.where(near, xp.log1p(-where_used(xp, near, shortfall, 0.0)), xp.log(low) - xp.log(high))
+
+
+def log_sum(xp: Namespace, terms: Sequence[Array]) -> Array:
+    """The log of a sum, from the logs of its terms."""
+    if len(terms) == 1:
+        return terms[0]
+    top = reduce(xp.maximum, terms)
+    top = xp.where(xp.abs(top) < math.inf, top, 0.0)
+    top = without_gradient(top) if xp.symbolic else top
+    return top + xp.log(sum(xp.exp(term - top) for term in terms))
 
 
 _SERIES_LIMIT = 1.5

@@ -77,7 +77,7 @@ def _tail_faults(life: Distribution) -> Faults:
     cdfs = {tail: _written_cdf(life, tail, t) for tail in written(life.family, *TAILS)}
     first = next(iter(cdfs))
     for tail, cdf in cdfs.items():
-        faults = list(_shape_faults(tail, y, t, cdf))
+        faults = list(_shape_faults(tail, y, t, cdf / life.cdf(np.inf)))
         yield from faults
         apart = np.abs(cdf - cdfs[first])
         if not faults and (apart > _TOLERANCE).any():
@@ -134,9 +134,7 @@ def _other_faults(life: Distribution) -> Faults:
         return
     yield from _mass_faults(life, y)
     tail = written(family, *TAILS)[0]
-    try:
-        density = np.exp(log_tail_slope(life, t))
-    except ModelError:  # xp has no rule for this derivative
+    if (density := _tail_slope(life, t)) is None:
         step = 1e-5 * np.gradient(y)
         rise = np.exp(log_between(life, axis.time(y - step), axis.time(y + step)))
         density = np.where(np.abs(np.log(life.sf(t) / life.cdf(t))) < 6, rise / (2 * step), np.nan)
@@ -153,12 +151,20 @@ def _other_faults(life: Distribution) -> Faults:
             evidence = f"it gives {given:.7g}, but the survival function integrates to {right:.7g}."
             yield "mean is wrong", evidence
     has_units = any(p.unit is not Unit.NONE and not p.ends for p in family.parameters)
-    if has_units and not scales_with_time(life, t):
+    if has_units and not family._parts and not scales_with_time(life, t):
         yield (
             "the declared units do not scale",
             "F changes when t and the parameters are put in another unit of time. Mark a scale TIME, its "
             "inverse RATE and its log LOG_TIME, or declare no units.",
         )
+
+
+def _tail_slope(life: Distribution, t: Floats) -> Floats | None:
+    """The density from the tail, where xp has a rule for that derivative."""
+    try:
+        return None if life.family._parts else np.exp(log_tail_slope(life, t))
+    except ModelError:
+        return None
 
 
 def _mass_faults(life: Distribution, y: Floats) -> Faults:
@@ -209,7 +215,9 @@ def _report(family: Family, lives: list[Distribution]) -> Report:
     count = "1 setting" if len(lives) == 1 else f"{len(lives)} settings"
     lines = [
         f"{family.name} passes at {count}{': ' if ranges else ''}{', '.join(ranges)}.",
-        "F rises from 0 to 1, and the density integrates to one.",
+        "F rises from 0 to the share that can fail, and the density integrates to that."
+        if family._is_defective
+        else "F rises from 0 to 1, and the density integrates to one.",
         f"These formulas agree: {', '.join(formulas)}."
         if len(formulas) > 1
         else f"The rest follows from {formulas[0]}.",

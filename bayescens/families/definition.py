@@ -1,9 +1,9 @@
 """What the author of a family writes: a name, parameters and formulas."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
-from bayescens.arrays import Array
+from bayescens.arrays import Array, Namespace
 from bayescens.families.parameter import Parameter
 
 # The probability that each tail formula's value stands for.
@@ -28,6 +28,30 @@ class Definition:
 
     name: str
     parameters: tuple[Parameter, ...]
+    # Only a family made from families sets the rest.
+    _parts: tuple["Definition", ...] = ()
+    _is_defective = False
+    _hides_ends = False
+
+    def _support(self, xp: Namespace, values: Mapping[str, Array]) -> tuple[Array, Array | None]:
+        """The least life, and the greatest if there is one."""
+        ends = {p.ends: values[p.name] for p in self.parameters if p.ends}
+        return ends.get("lower", 0.0), ends.get("upper")
+
+
+def may_never_fail(family: Definition) -> bool:
+    """Whether a share of the units can have an infinite life. The tails then take t = inf too."""
+    return family._is_defective
+
+
+def hides_ends(family: Definition) -> bool:
+    """Whether its support, or that of a part, has an end that no parameter declares."""
+    return family._hides_ends
+
+
+def simple_families(family: Definition) -> list[Definition]:
+    """The families from which it is made in the end, or itself."""
+    return [simple for part in family._parts for simple in simple_families(part)] or [family]
 
 
 def written(family: Definition, *names: str) -> list[str]:

@@ -39,11 +39,15 @@ class Distribution(Tails):
     @quiet
     def hazard(self, t: Array) -> Array:
         """The failure rate at t. It is infinite from the end of the support on."""
-        return self._xp.exp(self._on_support(log_hazard, t, -np.inf, np.inf, closed=True))
+        return self._xp.exp(self._log_hazard(t))
+
+    def _log_hazard(self, t: Array) -> Array:
+        last = -np.inf if self.family._is_defective else np.inf
+        return self._on_support(log_hazard, t, -np.inf, last, closed=True)
 
     @quiet
     def quantile(self, p: Array) -> Array:
-        """The time by which a fraction p has failed."""
+        """The time by which a fraction p has failed. It is infinite if so many never fail."""
         p = floats("p", p)
         if not np.all((p >= 0) & (p <= 1)):
             raise ModelError(f"a quantile needs a probability from 0 to 1, not {p}.")
@@ -54,6 +58,8 @@ class Distribution(Tails):
         """The mean life, which is infinite where the tail is too heavy."""
         if formula := getattr(self.family, "mean", None):
             return np.asarray(formula(self._xp, **self.params))[()]
+        if self.family._is_defective and np.all(self.logsf(np.inf) > -np.inf):
+            return np.full(parameter_shape(self), np.inf)[()]
         return numeric.mean(self)[()]
 
     @quiet
@@ -95,7 +101,10 @@ def draws_of_survivors(life: Distribution, log_reached: Array, size: Size, seed:
 
 @quiet
 def log_between(life: Distribution, low: Array, high: Array) -> Array:
-    """The log probability of an interval, as a difference in whichever tail is smaller."""
+    """The log probability of an interval, as a difference in whichever tail is smaller.
+
+    An interval without end holds the lives that never end too.
+    """
     xp = life._xp
     if xp.symbolic:
         # A bound whose tail is lost or negligible moves off the support, where it has no gradient.
@@ -103,10 +112,18 @@ def log_between(life: Distribution, low: Array, high: Array) -> Array:
         idle_high = without_gradient(life.logsf(high) <= life.logsf(low) - 50)
         low, high = xp.where(idle_low, -1.0, low), xp.where(idle_high, np.inf, high)
     by_high, past_low = life.logcdf(high), life.logsf(low)
+    if life.family._is_defective:
+        by_high = xp.where(high < np.inf, by_high, 0.0)
     left = by_high < past_low
     outer = xp.where(left, by_high, past_low)
-    inner = xp.where(left, life.logcdf(low), life.logsf(high))
+    inner = xp.where(left, life.logcdf(low), _log_past(life, high))
     return xp.where(outer > -np.inf, outer + xp.log1mexp(inner - outer), -np.inf)
+
+
+def _log_past(life: Distribution, high: Array) -> Array:
+    """The log probability of a life beyond an interval's upper end."""
+    log_sf = life.logsf(high)
+    return life._xp.where(high < np.inf, log_sf, -np.inf) if life.family._is_defective else log_sf
 
 
 @quiet
@@ -124,7 +141,7 @@ def life_at_share(life: Distribution, low: Array, high: Array, log_by: Array, lo
     else:
         whole = log_between(life, low, high)
         log_cdf = np.logaddexp(life.logcdf(low), log_by + whole)
-        log_survival = np.logaddexp(life.logsf(high), log_after + whole)
+        log_survival = np.logaddexp(_log_past(life, high), log_after + whole)
         left, other = log_cdf < log_survival, NUMPY.log1mexp(np.minimum(log_cdf, log_survival))
         log_cdf, log_survival = np.where(left, log_cdf, other), np.where(left, other, log_survival)
     return np.clip(invert_tails(life, log_cdf, log_survival), low, high)
@@ -133,6 +150,8 @@ def life_at_share(life: Distribution, low: Array, high: Array, log_by: Array, lo
 def _invert_by_formula(life: Distribution, log_cdf: Array, log_survival: Array) -> Array:
     """The same from the family's own formula: None if it has none, and nan beyond the formula's reach."""
     xp, names = life._xp, written(life.family, *INVERSES)
+    if life.family._parts:
+        return life.family._invert(xp, life.params, log_cdf, log_survival)  # type: ignore[attr-defined]
     tails = {"inverse_log_cdf": log_cdf, "inverse_log_survival": log_survival}
     if all(name in names for name in tails):
         left = log_cdf < log_survival

@@ -15,11 +15,23 @@ _RULE = unit_rule(1 / 6)
 _CHUNK = 512
 
 
-def exposed(base: Distribution, starts: Sequence[Array], log_paces: Sequence[Array]) -> Distribution:
+def clock(xp: Namespace, starts: Sequence[Array], log_paces: Sequence[Array]) -> dict[str, Array]:
+    """The numbers of a clock, under names that no parameter can have."""
+    bounded = (xp.minimum(xp.maximum(log_pace, -700.0), 700.0) for log_pace in log_paces)
+    named = {f"start {k}": start for k, start in enumerate(starts)}
+    return named | {f"log pace {k}": log_pace for k, log_pace in enumerate(bounded)}
+
+
+def exposed(base: Distribution, clock: Mapping[str, Array]) -> Distribution:
     """The life of a unit that ages by exp(log_pace) for each unit of time, from each start to the next."""
-    clock = {f"start {k}": start for k, start in enumerate(starts)}
-    clock |= {f"log pace {k}": np.clip(log_pace, -700, 700) for k, log_pace in enumerate(log_paces)}
-    return _Exposed(base.family, {**base.params, **clock})
+    return _Exposed(base.family, {**base.params, **clock}, base._xp)
+
+
+def on_the_same_clock(life: Distribution, other: Distribution) -> Distribution:
+    """Another life, which ages as this one does."""
+    if not isinstance(life, _Exposed):
+        return other
+    return exposed(other, {key: x for key, x in life.params.items() if key not in life._base.params})
 
 
 class _Exposed(Distribution):
@@ -28,15 +40,15 @@ class _Exposed(Distribution):
     @quiet
     def __init__(self, family: Definition, params: Mapping[str, Array], xp: Namespace = NUMPY) -> None:
         super().__init__(family, params, xp)
-        self._base = Distribution(family, {p.name: params[p.name] for p in family.parameters})
+        self._base = Distribution(family, {p.name: params[p.name] for p in family.parameters}, xp)
         steps = range((len(params) - len(family.parameters)) // 2)
         self._starts = [params[f"start {k}"] for k in steps]
         self._log_paces = [params[f"log pace {k}"] for k in steps]
-        self._paces = [np.exp(log_pace) for log_pace in self._log_paces]
+        self._paces = [xp.exp(log_pace) for log_pace in self._log_paces]
         self._ages: list[Array] = [0.0]
         """At the start of each step."""
         for start, end, pace in zip(self._starts, self._starts[1:], self._paces, strict=False):
-            self._ages.append(np.where(end < np.inf, self._ages[-1] + (end - start) * pace, np.inf))
+            self._ages.append(xp.where(end < np.inf, self._ages[-1] + (end - start) * pace, np.inf))
         self._low = self._time_at(self._low)
         self._high = None if self._high is None else self._time_at(self._high)
 
@@ -44,27 +56,27 @@ class _Exposed(Distribution):
         return f"{self._base!r}, ageing at the pace {', then '.join(str(pace) for pace in self._paces)}"
 
     def _age_at(self, t: Array) -> Array:
-        t = floats("t", t)
+        t = t if self._xp.symbolic else floats("t", t)
         age = t * self._paces[0]
         for start, reached, pace in zip(self._starts[1:], self._ages[1:], self._paces[1:], strict=True):
-            age = np.where(t > start, reached + (t - start) * pace, age)
+            age = self._xp.where(t > start, reached + (t - start) * pace, age)
         return age
 
     def _time_at(self, age: Array) -> Array:
         t = age / self._paces[0]
         for start, reached, pace in zip(self._starts[1:], self._ages[1:], self._paces[1:], strict=True):
-            t = np.where(age > reached, start + (age - reached) / pace, t)
-        return t[()]
+            t = self._xp.where(age > reached, start + (age - reached) / pace, t)
+        return t if self._xp.symbolic else t[()]
 
     def _log_pace_at(self, t: Array) -> Array:
-        found = self._log_paces[0]
+        found, t = self._log_paces[0], t if self._xp.symbolic else np.asarray(t)
         for start, log_pace in zip(self._starts[1:], self._log_paces[1:], strict=True):
-            found = np.where(t > start, log_pace, found)
+            found = self._xp.where(t > start, log_pace, found)
         return found
 
     @quiet
     def logpdf(self, t: Array) -> Array:
-        return self._base.logpdf(self._age_at(t)) + self._log_pace_at(np.asarray(t))
+        return self._base.logpdf(self._age_at(t)) + self._log_pace_at(t)
 
     @quiet
     def logcdf(self, t: Array) -> Array:
@@ -74,9 +86,8 @@ class _Exposed(Distribution):
     def logsf(self, t: Array) -> Array:
         return self._base.logsf(self._age_at(t))
 
-    @quiet
-    def hazard(self, t: Array) -> Array:
-        return self._base.hazard(self._age_at(t)) * np.exp(self._log_pace_at(np.asarray(t)))
+    def _log_hazard(self, t: Array) -> Array:
+        return self._base._log_hazard(self._age_at(t)) + self._log_pace_at(t)
 
     def _inverted(self, log_cdf: Array, log_survival: Array) -> Array:
         return self._time_at(invert_tails(self._base, log_cdf, log_survival))

@@ -136,6 +136,15 @@ class Skew(Parameter):
     ordinary: float
 
 
+@dataclass(frozen=True)
+class Share(Parameter):
+    """The share of some units that goes to one group, while the rest goes to `others` more."""
+
+    domain: Domain = Domain(0.0, 1.0)
+    _: KW_ONLY
+    others: int = 1
+
+
 def example_value(parameter: Parameter, level: float) -> float:
     """An unremarkable value, which moves across the domain as the level goes from 0 to 1."""
     low, high = parameter.domain.low, parameter.domain.high

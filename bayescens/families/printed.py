@@ -46,6 +46,8 @@ def rewritten(
 def fingerprint(family: Definition, xp: Namespace, quantiles: bool) -> Hashable:
     """What a family's formulas compute just now, whatever globals and attributes they read."""
     found: list[Hashable] = [tuple(family.parameters)]
+    if family._parts:
+        return type(family), family.name, *found, *(fingerprint(x, xp, quantiles) for x in family._parts)
     for name in written(family, *OF_TIME, *(INVERSES if quantiles else ())):
         formula = getattr(family, name)
         tape, inputs = record(formula, xp, None, dict.fromkeys(p.name for p in family.parameters))
@@ -57,7 +59,9 @@ def fingerprint(family: Definition, xp: Namespace, quantiles: bool) -> Hashable:
 
 
 def has_branches(family: Definition) -> bool:
-    """Whether a user's formulas choose between cases, and so can rule a time out."""
+    """Whether the formulas choose between cases, and so can rule a time out that no declared end does."""
+    if family._parts:
+        return family._hides_ends or any(map(has_branches, family._parts))
     values = dict.fromkeys(p.name for p in family.parameters)
     formulas = [f for name in written(family, *OF_TIME) if not _is_built_in(f := getattr(family, name))]
     steps = (step for formula in formulas for step in record(formula, NUMPY, None, values)[0])

@@ -26,9 +26,9 @@ class Tails:
         self.family = family
         self.params = params
         self._xp = xp
-        ends = {p.ends: params[p.name] for p in family.parameters if p.ends}
-        self._low: Array = ends.get("lower", 0.0)
-        self._high: Array = ends.get("upper")
+        self._low: Array
+        self._high: Array
+        self._low, self._high = family._support(xp, params)
 
     def __repr__(self) -> str:
         return f"{self.family.name}({', '.join(f'{k}={v}' for k, v in self.params.items())})"
@@ -89,7 +89,7 @@ class Tails:
             t = floats("t", t)
         started = t >= low if closed else exceeds(xp, t, low)
         unfinished = t < np.inf if self._high is None else (t <= high if closed else exceeds(xp, high, t))
-        inside = started & unfinished
+        inside = started if self.family._is_defective and not closed else started & unfinished
         if xp.symbolic:
             return xp.where(inside, self._guarded(formula, t, inside), xp.where(started, above, below))
         value = formula(self, t)

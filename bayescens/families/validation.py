@@ -33,6 +33,8 @@ _VALID: WeakValueDictionary[int, object] = WeakValueDictionary()
 
 def validate(family: Definition) -> None:
     """Raise a ModelError for a family that cannot be evaluated in both NumPy and PyTensor."""
+    if family._parts:
+        return  # each part was validated as it came in
     owner = family if vars(family) else type(family)  # instances with nothing of their own are all alike
     if id(owner) in _VALID:
         return

@@ -12,7 +12,7 @@ import numpy as np
 
 from bayescens import priors
 from bayescens.data import COLUMNS, LifeData
-from bayescens.families.parameter import Coefficient, Parameter, PowerRate, Skew, Unit
+from bayescens.families.parameter import Coefficient, Parameter, PowerRate, Share, Skew, Unit
 from bayescens.likelihood import PROBABILITY, Factor, Lifetimes
 
 
@@ -78,6 +78,8 @@ def _plain_prior(parameter: Parameter, sizes: Scales) -> priors.Prior:
     domain = parameter.domain
     if domain == PROBABILITY:
         return priors.Beta(1, 1)
+    if isinstance(parameter, Share):
+        return priors.Beta(1, parameter.others)  # together, uniform over all ways to share the units out
     if isinstance(parameter, Skew):
         return priors.Normal(0, parameter.ordinary)
     if parameter.unit is Unit.LOG_TIME:
