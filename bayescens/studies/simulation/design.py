@@ -18,7 +18,7 @@ from bayescens.formulas import respelt
 from bayescens.life import Life
 from bayescens.losses import Loss
 from bayescens.numerics.grid import MOST_DIMENSIONS
-from bayescens.schemes import BY_KIND, Scheme
+from bayescens.schemes import BY_KIND, JointCensoring, Samples, Scheme
 from bayescens.schemes.base import parameters_with, simulated_test
 from bayescens.schemes.labelled import LabelledPlan
 from bayescens.schemes.planned import planned_lives
@@ -31,6 +31,16 @@ from bayescens.target import Question, as_prior, check_names, labelled
 
 BATCH = 20
 _COLUMNS = 22  # of the table
+
+# In a folder that does not say otherwise, a family with one of these names is a user's own.
+_ONCE_USERS = (
+    "birnbaum-saunders",
+    "chen",
+    "half-logistic",
+    "inverse-gaussian",
+    "lindley",
+    "nadarajah-haghighi",
+)
 
 
 class Cell(NamedTuple):
@@ -94,6 +104,15 @@ class Design:
         (truth, scheme, life), rng = self.settings[setting], np.random.default_rng(0)
         return Known.simulated(scheme, life, truth, rng), rng
 
+    def _built_in_namesakes(self) -> list[list[str]]:
+        """Each of `_ONCE_USERS` that is the built-in one here, with the part that it plays."""
+        laws = [
+            ("life", self.family),
+            *(("plan", x) for each in self.settings for x in _laws_of(each.scheme)),
+        ]
+        built_in = [families.get(name) for name in _ONCE_USERS]
+        return [[part, law.name] for part, law in laws if law in built_in]
+
     def identity(self) -> dict[str, Any]:
         """What tells this study from another. Users' functions are known by what they compute."""
         probes = []
@@ -112,6 +131,7 @@ class Design:
         life = self.settings[0].life
         return {
             "family": self.family.name,
+            "built_in_families": self._built_in_namesakes() or None,
             "settings": [[truth, repr(scheme)] for truth, scheme, _ in self.settings],
             "priors": {label: {n: repr(p) for n, p in each.items()} for label, each in self.priors.items()},
             "fixed": self.fixed,
@@ -124,6 +144,15 @@ class Design:
             "functions": np.nan_to_num(probes).tolist(),
             **({"formulas": formulas_of(life)._asdict()} if life.formulas else {}),
         }
+
+
+def _laws_of(plan: Scheme | None) -> list[Family]:
+    """The families of a plan's censoring times."""
+    if isinstance(plan, Samples):
+        return [law for each in plan.plans.values() for law in _laws_of(each)]
+    if isinstance(plan, JointCensoring):
+        return _laws_of(plan.plan)
+    return [law] if isinstance(law := getattr(plan, "family", None), Family) else []
 
 
 def make_design(
