@@ -1,8 +1,9 @@
 """What every plan of a life test can do."""
 
 import functools
+import inspect
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import MISSING, dataclass, fields, replace
 from typing import Any, ClassVar, Self
 
@@ -11,14 +12,15 @@ from numpy.typing import ArrayLike
 
 from bayescens import families
 from bayescens.arrays import Floats
-from bayescens.covariates import Covariates
-from bayescens.data import LifeData, numbers, refuse
+from bayescens.covariates import Covariates, as_covariates
+from bayescens.data import Causes, LifeData, Mask, cause_labels, is_known, numbers, refuse
 from bayescens.errors import DataError, ModelError
 from bayescens.families import Family, Parameter
 from bayescens.families.parameter import checked_values
 from bayescens.formulas import respelt
 from bayescens.life import Life, Point
 from bayescens.likelihood import Factor, merge_rows
+from bayescens.schemes.causes import can_be_caused, caused, merge_by_cause, only_where
 from bayescens.support import limits
 from bayescens.support.arguments import Seed, generator, positive, whole
 
@@ -37,7 +39,8 @@ class Scheme(ABC):
 
     A plan of your own is a frozen dataclass with a field `n`, the number of units, and two methods: `run`
     and `observe`. It can then `censor` a complete sample, `simulate` a test on a family, and go wherever a
-    built-in plan goes. `schemes.check` tests it.
+    built-in plan goes. `schemes.check` tests it. If `observe` takes the failure times first, it takes `cause`
+    too, without being written for it.
     """
 
     kind: ClassVar[str]
@@ -58,16 +61,17 @@ class Scheme(ABC):
         # Data without their plan, or with one that it borrowed, would be bootstrapped under the wrong test.
         @functools.wraps(observe)
         def under_this_plan(self: Scheme, *args: Any, **keywords: Any) -> LifeData:
-            data = observe(self, *args, **keywords)
-            if not isinstance(data, LifeData):
-                raise ModelError(f"{cls.__name__}.observe must return LifeData, not {type(data).__name__}.")
+            data = _observed(observe, self, args, keywords)
             return data if type(data.scheme) is type(self) else self._adopted(data)
 
         cls.observe = under_this_plan  # type: ignore[method-assign]
 
     @abstractmethod
     def observe(self, *args: Any, **kwargs: Any) -> LifeData:
-        """Check what was seen against the plan, and return it as data, which then carry the plan."""
+        """Check what was seen against the plan, and return it as data, which then carry the plan.
+
+        The keyword `cause` has a label for each time, in the same order, or one for all. None is unknown.
+        """
 
     @abstractmethod
     def run(self, lives: Floats, rng: np.random.Generator, **params: float) -> Bounds:
@@ -78,12 +82,18 @@ class Scheme(ABC):
         the scheme's own parameters, where it has any.
         """
 
-    def censor(self, lifetimes: ArrayLike, *, seed: Seed = None, **params: float) -> LifeData:
-        """What this plan would have seen of a complete sample. `params` are the scheme's own parameters."""
+    def censor(
+        self, lifetimes: ArrayLike, *, seed: Seed = None, cause: Any = None, **params: float
+    ) -> LifeData:
+        """What this plan would have seen of a complete sample. `params` are the scheme's own parameters.
+
+        `cause` has a label for each lifetime, which a unit keeps if it is seen to fail.
+        """
         lives = positive_times(lifetimes)
         if getattr(self, "n", None) not in (None, len(lives)):
             raise DataError(f"the plan tests {units_of(self)} units, but {len(lives)} lifetimes were given.")
-        data = self._tested(lives, generator(seed), checked_values(self._parameters, params))
+        labels = None if cause is None else cause_labels(cause, len(lives), "lifetimes")
+        data = self._tested(lives, generator(seed), checked_values(self._parameters, params), labels)
         return if_ended(data, DataError)
 
     def simulate(self, family: str | Family, *, seed: Seed = None, **params: float) -> LifeData:
@@ -92,18 +102,37 @@ class Scheme(ABC):
             simulated_test(self, Life(families.get(family)), params, generator(seed))[0], ModelError
         )
 
-    def _tested(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
+    def _tested(
+        self, lives: Floats, rng: np.random.Generator, params: Params, cause: Causes | None = None
+    ) -> LifeData:
         """The data of one run. Units that it would wait on for ever are survivors at the end of time."""
         # A built-in plan's shortcuts hold for its own rule, but not for a subclass's.
         is_built_in = type(self).run.__module__.startswith("bayescens.")
-        data = (type(self) if is_built_in else Scheme)._data_of_run(self, lives, rng, params)
+        cause = only_where(cause, lives < END_OF_TIME)
+        data = (type(self) if is_built_in else Scheme)._data_of_run(self, lives, rng, params, cause)
         endless = (data.upper >= END_OF_TIME) & ~data.is_survivor
         return replace(data, upper=np.where(endless, np.inf, data.upper)) if endless.any() else data
 
-    def _data_of_run(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
+    def _data_of_run(
+        self, lives: Floats, rng: np.random.Generator, params: Params, cause: Causes | None
+    ) -> LifeData:
         lower, upper = checked_run(self, lives, rng, params)
-        (lower, upper), count = merge_rows([np.minimum(lower, END_OF_TIME), upper], np.ones(len(lives)))
-        return self._adopted(LifeData(lower, upper, count))
+        return self._adopted(self._rows_of_units(lower, upper, as_covariates(None, len(lives)), cause))
+
+    def _rows_of_units(
+        self, lower: Floats, upper: Floats, covariates: Covariates, cause: Causes | None
+    ) -> LifeData:
+        """The bounds of each unit in one run, with equal units merged."""
+        bounds = [np.minimum(lower, END_OF_TIME), np.where(upper < END_OF_TIME, upper, np.inf)]
+        seen = only_where(cause, self._shows_cause(*bounds))
+        (lower, upper), count, covariates, seen = merge_by_cause(
+            bounds, np.ones(len(lower)), covariates, seen
+        )
+        return LifeData(lower, upper, count, covariates=covariates, cause=seen)
+
+    def _shows_cause(self, lower: Floats, upper: Floats) -> Mask:
+        """For units with these bounds, whether the test can tell what they failed of."""
+        return upper < np.inf
 
     def _adopted(self, data: LifeData) -> LifeData:
         """The same rows under this plan. Unless they have stages, there is one wherever survivors left."""
@@ -143,6 +172,32 @@ class Scheme(ABC):
                 text = repr(list(value) if isinstance(value, tuple) else value)
                 shown.append(f"{field.name}={text}" if field.kw_only else text)
         return f"{type(self).__name__}({', '.join(shown)})"
+
+
+@functools.lru_cache
+def _arguments(function: Callable[..., Any]) -> Mapping[str, inspect.Parameter]:
+    return inspect.signature(function).parameters
+
+
+def _observed(observe: Callable[..., Any], plan: Scheme, args: Any, keywords: dict[str, Any]) -> LifeData:
+    """What a scheme's own `observe` gives. One that was not written for causes has them put on its rows."""
+    name, taken = f"{type(plan).__name__}.observe", _arguments(observe)
+    is_given, cause = "cause" in keywords, keywords.pop("cause", None)
+    may_take = "cause" in taken or (
+        cause is not None and any(p.kind is p.VAR_KEYWORD for p in taken.values())
+    )
+    data = observe(plan, *args, **keywords, **({"cause": cause} if may_take and is_given else {}))
+    if not isinstance(data, LifeData):
+        raise ModelError(f"{name} must return LifeData, not {type(data).__name__}.")
+    if cause is None or "cause" in taken or (may_take and is_known(data.cause).any()):
+        return data
+    times: Any = args[0] if args else keywords.get([*taken, ""][1])
+    if not can_be_caused(data, times):
+        raise ModelError(
+            f"{name} does not take the failure times first, or changes them, so the causes cannot be matched "
+            "to its rows. Give it an argument cause, and pass that on to LifeData."
+        )
+    return caused(data, times, cause)
 
 
 def parameters_with(life: Life, scheme: Scheme | None) -> tuple[Parameter, ...]:

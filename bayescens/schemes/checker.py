@@ -99,7 +99,7 @@ def _faults_of_run(scheme: Scheme, lives: Floats, own: Params) -> Iterator[str]:
 
 def _faults_of_observe(scheme: Scheme, runs: Sequence[LifeData]) -> Iterator[str]:
     """Where `observe` takes only `times`, the failure times must give back the whole of the data."""
-    takes_times = list(inspect.signature(scheme.observe).parameters) == ["times"]
+    takes_times = set(inspect.signature(scheme.observe).parameters) - {"cause"} == {"times"}
     for data in runs if takes_times and any(data.n_failures for data in runs) else ():
         times = data.failure_times
         try:

@@ -1,6 +1,7 @@
 """Plans with both a number of failures and a time limit."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +10,7 @@ from bayescens.arrays import Floats
 from bayescens.data import LifeData
 from bayescens.errors import DataError
 from bayescens.schemes.base import Bounds, Scheme
+from bayescens.schemes.causes import caused
 from bayescens.schemes.progressive import _PlannedFailures, _PlannedRemovals, progressive_run, staged
 from bayescens.schemes.timed import failure_times, refuse_late, stopped, up_to_failure, were_given
 
@@ -37,11 +39,11 @@ class HybridTypeI(_TimeLimit, _PlannedFailures):
 
     kind = "hybrid-type-i"
 
-    def observe(self, times: ArrayLike) -> LifeData:
-        """The failure times that were seen, in any order. There may be none."""
+    def observe(self, times: ArrayLike, *, cause: Any = None) -> LifeData:
+        """The failure times that were seen, in any order, and the `cause` of each. There may be none."""
         seen = _within_limits(times, self.failures, self.stop)
         end = seen[-1] if len(seen) == self.failures else self.stop
-        return self._data(seen, [(end, self.n - len(seen))])
+        return caused(self._data(seen, [(end, self.n - len(seen))]), times, cause)
 
     def run(self, lives: Floats, rng: np.random.Generator, **params: float) -> Bounds:
         return up_to_failure(lives, self.failures, self.stop)
@@ -59,8 +61,8 @@ class HybridTypeII(_TimeLimit, _PlannedFailures):
 
     kind = "hybrid-type-ii"
 
-    def observe(self, times: ArrayLike) -> LifeData:
-        """The failure times that were seen, in any order."""
+    def observe(self, times: ArrayLike, *, cause: Any = None) -> LifeData:
+        """The failure times that were seen, in any order, and the `cause` of each."""
         seen = failure_times(times)
         if not self.failures <= len(seen) <= self.n:
             raise DataError(
@@ -69,7 +71,7 @@ class HybridTypeII(_TimeLimit, _PlannedFailures):
             )
         end = max(seen[self.failures - 1], self.stop)
         refuse_late(seen, end)
-        return self._data(seen, [(end, self.n - len(seen))])
+        return caused(self._data(seen, [(end, self.n - len(seen))]), times, cause)
 
     def run(self, lives: Floats, rng: np.random.Generator, **params: float) -> Bounds:
         in_time = lives <= self.stop
@@ -91,14 +93,14 @@ class ProgressiveHybrid(_TimeLimit, _PlannedRemovals):
 
     kind = "progressive-hybrid"
 
-    def observe(self, times: ArrayLike) -> LifeData:
-        """The failure times up to `stop`, in any order. There may be none."""
+    def observe(self, times: ArrayLike, *, cause: Any = None) -> LifeData:
+        """The failure times up to `stop`, in any order, and the `cause` of each. There may be none."""
         seen = _within_limits(times, len(self.removals), self.stop)
         done = self.removals[: len(seen)]
         stages = list(zip(seen.tolist(), done, strict=True))
         if len(seen) < len(self.removals):
             stages.append((self.stop, self.n - len(seen) - sum(done)))
-        return self._data(seen, stages)
+        return caused(self._data(seen, stages), times, cause)
 
     def run(self, lives: Floats, rng: np.random.Generator, **params: float) -> Bounds:
         lower, upper = progressive_run(lives, self.removals, rng)
@@ -119,12 +121,12 @@ class AdaptiveProgressive(_TimeLimit, _PlannedRemovals):
 
     kind = "adaptive-progressive"
 
-    def observe(self, times: ArrayLike) -> LifeData:
-        """The failure times, in any order."""
+    def observe(self, times: ArrayLike, *, cause: Any = None) -> LifeData:
+        """The failure times, in any order, and the `cause` of each."""
         seen, planned = staged(times, self.removals)
         stages = [(time, count if time <= self.stop else 0) for time, count in planned[:-1]]
         rest = sum(self.removals) - sum(count for _, count in stages)
-        return self._data(seen, [*stages, (seen[-1], rest)])
+        return caused(self._data(seen, [*stages, (seen[-1], rest)]), times, cause)
 
     def run(self, lives: Floats, rng: np.random.Generator, **params: float) -> Bounds:
         return progressive_run(lives, self.removals, rng, until=self.stop)

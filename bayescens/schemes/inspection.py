@@ -1,16 +1,18 @@
 """Units are inspected at set times, so only the number of failures in between is known."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayescens.arrays import Floats
-from bayescens.data import LifeData, numbers, refuse, whole_numbers
+from bayescens.data import Causes, LifeData, cause_label, is_one_cause, numbers, refuse, whole_numbers
 from bayescens.errors import DataError
 from bayescens.schemes.base import Bounds, Params, Scheme
+from bayescens.schemes.causes import only_where, with_causes
 
 
 @dataclass(frozen=True, repr=False)
@@ -66,13 +68,57 @@ class IntervalInspection(Scheme):
             )
         self._set(name, tuple(values))
 
-    def observe(self, counts: ArrayLike, *, removals: ArrayLike | None = None) -> LifeData:
+    def observe(
+        self,
+        counts: ArrayLike | Mapping[Any, ArrayLike],
+        *,
+        removals: ArrayLike | None = None,
+        cause: Any = None,
+    ) -> LifeData:
         """The number of new failures found at each inspection.
 
         `removals` are the numbers withdrawn at each, the last included. They are checked against the
         plan, and become the plan if it has none.
+
+        `cause` is a dict that tells, for each label, how many of the new failures at each inspection had
+        that cause. The rest are unknown. Or it is one label for all. `counts` may be such a dict instead,
+        with None as the label of unknown causes.
+
+        >>> plan = IntervalInspection(20, inspections=[10, 20])
+        >>> plan.observe([3, 2], cause={"leak": [1, 2], "crack": [1, 0]}).cause.tolist()
+        ['crack', 'leak', None, 'leak', None]
         """
+        if isinstance(counts, Mapping):
+            if cause is not None:
+                raise DataError("counts is a dict by cause already. Leave cause out, or give the totals.")
+            cause, counts = counts, self._by_cause(counts)[1].sum(axis=0)
         failed = self._for_each_inspection("counts", counts)
+        data = self._checked(failed, removals)
+        if is_one_cause(cause):
+            return data if cause is None else replace(data, cause=cause)
+        labels, table = self._by_cause(cause)
+        for time, total, told in zip(self.inspections, failed, table.sum(axis=0), strict=True):
+            if told > total:
+                raise DataError(
+                    f"the inspection at {time:g} found {total} new failures, but their causes add up to "
+                    f"{told}.\nCount the new failures of each cause, not its total so far."
+                )
+        kinds, stages = np.nonzero(table)
+        ends = np.append(0.0, self.inspections)
+        return with_causes(data, ends[stages], ends[stages + 1], table[kinds, stages], labels[kinds])
+
+    def _by_cause(self, given: Any) -> tuple[Causes, np.ndarray]:
+        """The labels, and for each a row with its count at every inspection."""
+        if not isinstance(given, Mapping) or not given:
+            example = [1] + [0] * (len(self.inspections) - 1)
+            raise DataError(
+                "inspections count failures, so their causes are a dict with each label's count at every "
+                f"inspection, as in {{'wear': {example}, ...}}."
+            )
+        rows = [self._for_each_inspection(f"the cause {label!r}", row) for label, row in given.items()]
+        return np.array(list(map(cause_label, given)), object), np.array(rows)
+
+    def _checked(self, failed: list[int], removals: ArrayLike | None) -> LifeData:
         if removals is None:
             return self._tally(failed)
         removed = self._for_each_inspection("removals", removals)
@@ -130,6 +176,11 @@ class IntervalInspection(Scheme):
             lower[working], running = time, working[self._withdrawn(stage, len(working)) :]
         return lower, upper
 
-    def _data_of_run(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
-        found_at = np.searchsorted(self.inspections, self.run(lives, rng)[1])
-        return self._tally(np.bincount(found_at, minlength=len(self.inspections) + 1)[:-1].tolist())
+    def _data_of_run(
+        self, lives: Floats, rng: np.random.Generator, params: Params, cause: Causes | None
+    ) -> LifeData:
+        lower, upper = self.run(lives, rng)
+        found_at = np.searchsorted(self.inspections, upper)
+        data = self._tally(np.bincount(found_at, minlength=len(self.inspections) + 1)[:-1].tolist())
+        seen = only_where(cause, upper < np.inf)
+        return data if seen is None else with_causes(data, lower, upper, np.ones(len(lives)), seen)

@@ -11,12 +11,12 @@ from numpy.typing import ArrayLike
 
 from bayescens.arrays import Floats
 from bayescens.covariates import Covariates, rows_of
-from bayescens.data import LifeData, whole_numbers
+from bayescens.data import Causes, LifeData, Mask, cause_labels, whole_numbers
 from bayescens.errors import DataError, ModelError
 from bayescens.families import Parameter
-from bayescens.likelihood import Factor, merge_by_condition
+from bayescens.likelihood import Factor
 from bayescens.schemes.base import END_OF_TIME, Bounds, Params, Scheme, checked_run, units_of
-from bayescens.schemes.labelled import Label, LabelledPlan, by_label, label_columns, label_text
+from bayescens.schemes.labelled import Label, LabelledPlan, by_label, in_sample, label_columns, label_text
 from bayescens.schemes.timed import failure_times
 from bayescens.support.arguments import whole
 
@@ -53,14 +53,19 @@ class JointCensoring(LabelledPlan):
         return hash((tuple(self.sizes.items()), self.by))
 
     def observe(
-        self, times: Mapping[Any, ArrayLike], *, removals: Mapping[Any, ArrayLike] | None = None
+        self,
+        times: Mapping[Any, ArrayLike],
+        *,
+        removals: Mapping[Any, ArrayLike] | None = None,
+        cause: Any = None,
     ) -> LifeData:
         """Each sample's failure times, by label.
 
         Where survivors leave at more than one stage, `removals` gives for each label the number of its units
-        that left at every stage of the plan, the last included.
+        that left at every stage of the plan, the last included. `cause` gives for each label the cause of
+        each of its times.
         """
-        seen = {label: failure_times(x) for label, x in self._for_each(times, "times").items()}
+        seen = {label: failure_times(x, ordered=False) for label, x in self._for_each(times, "times").items()}
         every = np.concatenate(list(seen.values()))
         left = None if removals is None else self._removals(removals)
         options = {}
@@ -68,7 +73,7 @@ class JointCensoring(LabelledPlan):
             if left is None:
                 raise DataError(f"{self.plan!r} draws its removals as it goes. Give them, by label.")
             options["removals"] = left.sum(axis=0)
-        whole_test = self.plan.observe(every, **options)
+        whole_test = self.plan.observe(np.sort(every), **options)
         if whole_test.n_failures + whole_test.n_survivors < whole_test.n:
             raise DataError(
                 f"under {self.plan!r}, some failures are not timed, and their samples are unknown. Give "
@@ -82,7 +87,18 @@ class JointCensoring(LabelledPlan):
         count, order = np.append(np.ones(len(every)), left[samples, stages]), np.lexsort((upper, lower))
         covariates = rows_of(label_columns(dict.fromkeys(self.sizes, 1), self.by), places[order])
         rows = lower[order], upper[order], count[order]
-        return LifeData(*rows, covariates=covariates, scheme=self, withdrawals=whole_test.withdrawals)
+        cause = np.append(self._causes(cause, seen), cause_labels(None, len(stages)))[order]
+        return LifeData(
+            *rows, covariates=covariates, cause=cause, scheme=self, withdrawals=whole_test.withdrawals
+        )
+
+    def _causes(self, cause: Any, seen: Mapping[Label, Floats]) -> Causes:
+        """The cause of each time, sample after sample."""
+        found = []
+        for label, given in self._causes_by_label(cause, seen).items():
+            with in_sample(label):
+                found.append(cause_labels(given, len(seen[label]), "times"))
+        return np.concatenate(found)
 
     def _for_each(self, given: Any, what: str) -> dict[Label, Any]:
         found = by_label(given, self.by, what)
@@ -124,8 +140,13 @@ class JointCensoring(LabelledPlan):
     def run(self, lives: Floats, rng: np.random.Generator, **params: float) -> Bounds:
         return self.plan.run(lives, rng, **params)
 
-    def _tested(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
-        return replace(tested_together(self.plan, self._covariates, lives, rng, params), scheme=self)
+    def _tested(
+        self, lives: Floats, rng: np.random.Generator, params: Params, cause: Causes | None = None
+    ) -> LifeData:
+        return replace(tested_together(self.plan, self._covariates, lives, rng, params, cause), scheme=self)
+
+    def _shows_cause(self, lower: Floats, upper: Floats) -> Mask:
+        return self.plan._shows_cause(lower, upper)
 
     @property
     def _sizes(self) -> Mapping[Label, int]:
@@ -144,9 +165,14 @@ class JointCensoring(LabelledPlan):
 
 
 def tested_together(
-    plan: Scheme, covariates: Covariates, lives: Floats, rng: np.random.Generator, params: Params
+    plan: Scheme,
+    covariates: Covariates,
+    lives: Floats,
+    rng: np.random.Generator,
+    params: Params,
+    cause: Causes | None = None,
 ) -> LifeData:
-    """The data of one run, in which each unit keeps its own row of covariates."""
+    """The data of one run, in which each unit keeps its own row of covariates, and its cause."""
     if getattr(plan, "n", None) not in (None, len(lives)):
         raise ModelError(
             f"{plan!r} tests {units_of(plan)} units, but the data have {len(lives)}. Check the plan."
@@ -154,6 +180,4 @@ def tested_together(
     # The same chances give the plan's own account of its stages.
     stages = plan._tested(lives, deepcopy(rng), params).withdrawals
     lower, upper = checked_run(plan, np.minimum(lives, END_OF_TIME), rng, params)
-    bounds = [lower, np.where(upper < END_OF_TIME, upper, np.inf)]
-    (lower, upper), count, covariates = merge_by_condition(bounds, np.ones(len(lives)), covariates)
-    return LifeData(lower, upper, count, covariates=covariates, scheme=plan, withdrawals=stages)
+    return replace(plan._rows_of_units(lower, upper, covariates, cause), scheme=plan, withdrawals=stages)

@@ -1,7 +1,8 @@
 """What the plans that know their units' conditions have in common."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ import numpy as np
 from bayescens import families
 from bayescens.conditions import Formulas
 from bayescens.covariates import Covariates, Value, as_covariates, as_value, quoted, rows_of, value_text
-from bayescens.data import LifeData
+from bayescens.data import LifeData, is_one_cause
 from bayescens.errors import DataError, ModelError, unknown_name
 from bayescens.families import Family
 from bayescens.schemes.base import Scheme, if_ended, simulated_test
@@ -58,6 +59,17 @@ class LabelledPlan(Scheme):
         law = planned_life(families.get(family), self, Formulas(life, effects, reference))
         return if_ended(simulated_test(self, law, params, generator(seed))[0], ModelError)
 
+    def _causes_by_label(self, cause: Any, labels: Collection[Label]) -> dict[Label, Any]:
+        """What a user gave as each sample's `cause`."""
+        if is_one_cause(cause):
+            return dict.fromkeys(labels, cause)
+        given = by_label(cause, self.by, "cause")
+        if odd := [label for label in given if label not in labels]:
+            raise DataError(
+                unknown_name("sample in cause", label_text(odd[0]), list(map(label_text, labels)))
+            )
+        return {label: given.get(label) for label in labels}
+
     def _set_labelled(self, name: str) -> None:
         self._set(name, by_label(getattr(self, name), self.by, name))
         self._set("by", self.by if isinstance(self.by, str) else tuple(self.by))
@@ -89,6 +101,15 @@ def label_text(label: Label, form: Callable[..., str] = str) -> str:
     """A label in words, or with `form` as repr, as it would be typed."""
     text = quoted if form is repr else value_text
     return f"({', '.join(map(text, label))})" if isinstance(label, tuple) else text(label)
+
+
+@contextmanager
+def in_sample(label: Label) -> Iterator[None]:
+    """Name the sample in a DataError."""
+    try:
+        yield
+    except DataError as error:
+        raise DataError(f"in sample {label_text(label)}, {error}") from None
 
 
 def find_label(given: Any, labels: Collection[Label]) -> Label:

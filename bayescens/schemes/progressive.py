@@ -4,16 +4,18 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from itertools import filterfalse, islice
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bayescens.arrays import Floats
-from bayescens.data import LifeData, whole_numbers
+from bayescens.data import Causes, LifeData, whole_numbers
 from bayescens.errors import DataError
 from bayescens.families import Parameter
 from bayescens.likelihood import PROBABILITY, Factor, Trials
 from bayescens.schemes.base import END_OF_TIME, Bounds, Params
+from bayescens.schemes.causes import caused, some_causes
 from bayescens.schemes.timed import TimedFailures, failure_times, stopped, were_given
 from bayescens.support import limits
 
@@ -77,9 +79,9 @@ class Progressive(_PlannedRemovals):
 
     kind = "progressive"
 
-    def observe(self, times: ArrayLike) -> LifeData:
-        """The failure times, in any order."""
-        return self._data(*staged(times, self.removals))
+    def observe(self, times: ArrayLike, *, cause: Any = None) -> LifeData:
+        """The failure times, in any order, and the `cause` of each."""
+        return caused(self._data(*staged(times, self.removals)), times, cause)
 
     def run(self, lives: Floats, rng: np.random.Generator, **params: float) -> Bounds:
         return progressive_run(lives, self.removals, rng)
@@ -110,9 +112,10 @@ class ProgressiveFirstFailure(_PlannedRemovals):
         """The number of units on test, in all groups together."""
         return super().n * self.group_size
 
-    def observe(self, times: ArrayLike) -> LifeData:
-        """The first failure of each group that had one, in any order."""
-        return self._data(*staged(times, [self.group_size * (groups + 1) - 1 for groups in self.removals]))
+    def observe(self, times: ArrayLike, *, cause: Any = None) -> LifeData:
+        """The first failure of each group that had one, in any order, and the `cause` of each."""
+        units = [self.group_size * (groups + 1) - 1 for groups in self.removals]
+        return caused(self._data(*staged(times, units)), times, cause)
 
     def run(self, lives: Floats, rng: np.random.Generator, **params: float) -> Bounds:
         groups = rng.permutation(len(lives)).reshape(-1, self.group_size)
@@ -139,8 +142,8 @@ class _PlannedFailures(TimedFailures):
 class _RandomRemovals(_PlannedFailures):
     """A progressive test whose removals are drawn as it goes. The last stage takes the rest."""
 
-    def observe(self, times: ArrayLike, *, removals: ArrayLike) -> LifeData:
-        """The failure times, and the removals at each failure in rising order."""
+    def observe(self, times: ArrayLike, *, removals: ArrayLike, cause: Any = None) -> LifeData:
+        """The failure times with the `cause` of each, and the removals at each failure in rising order."""
         removed = whole_numbers("removals", removals).tolist()
         if len(removed) != self.failures:
             raise DataError(
@@ -152,7 +155,7 @@ class _RandomRemovals(_PlannedFailures):
                 f"the plan withdraws {self.n - self.failures} of {self.n} units, but the removals add up to "
                 f"{sum(removed)}.\nThe last removal takes every unit that is left."
             )
-        return self._data(*staged(times, removed))
+        return caused(self._data(*staged(times, removed)), times, cause)
 
     @abstractmethod
     def _removal(self, spare: int, rng: np.random.Generator, params: Params) -> int:
@@ -161,11 +164,15 @@ class _RandomRemovals(_PlannedFailures):
     def run(self, lives: Floats, rng: np.random.Generator, **params: float) -> Bounds:
         return progressive_run(lives, self._removals(rng, params), rng)
 
-    def _data_of_run(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
+    def _data_of_run(
+        self, lives: Floats, rng: np.random.Generator, params: Params, cause: Causes | None
+    ) -> LifeData:
         # Where failures are tied, the bounds do not tell which of them a withdrawal followed.
         removals = self._removals(rng, params)
         lower, upper = progressive_run(np.minimum(lives, END_OF_TIME), removals, rng)
-        return self.observe(lower[lower == upper], removals=removals)
+        return self.observe(
+            lower[lower == upper], removals=removals, cause=some_causes(cause, lower == upper)
+        )
 
     def _removals(self, rng: np.random.Generator, params: Params) -> list[int]:
         spare, removals = self.n - self.failures, []

@@ -1,6 +1,7 @@
 """Each unit has its own censoring time."""
 
 from dataclasses import KW_ONLY, dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,12 +9,13 @@ from numpy.typing import ArrayLike
 from bayescens import families
 from bayescens.arrays import Floats
 from bayescens.covariates import Covariates, distinct_conditions
-from bayescens.data import LifeData, numbers, refuse
+from bayescens.data import Causes, LifeData, cause_labels, numbers, refuse
 from bayescens.errors import DataError, ModelError
 from bayescens.families import Family, Parameter
 from bayescens.life import Life
 from bayescens.likelihood import Factor, Lifetimes
 from bayescens.schemes.base import END_OF_TIME, Bounds, Params, Scheme, drawn_lives, positive_times
+from bayescens.schemes.causes import only_where
 from bayescens.schemes.timed import failure_times, stopped
 from bayescens.support.arguments import Seed
 
@@ -44,15 +46,20 @@ class RandomCensoring(Scheme):
         if self.n is not None:
             self._set_whole("n", 1)
 
-    def observe(self, times: ArrayLike, *, failed: ArrayLike) -> LifeData:
-        """Each unit's time, and whether it failed then (1 or True) or was still working (0 or False)."""
+    def observe(self, times: ArrayLike, *, failed: ArrayLike, cause: Any = None) -> LifeData:
+        """Each unit's time, and whether it failed then (1 or True) or was still working (0 or False).
+
+        `cause` has a label for each unit, with None for a survivor or an unknown cause.
+        """
         seen, status = failure_times(times, ordered=False), numbers("failed", failed)
         refuse((status != 0) & (status != 1), "failed is not 0 or 1", "Use 1 for a failure.", status)
         if len(status) != len(seen):
             raise DataError(f"{len(seen)} times were given, but failed has {len(status)}. Give one for each.")
         if self.n not in (None, len(seen)):
             raise DataError(f"the plan tests {self.n} units, but {len(seen)} times were given. Leave n out.")
-        return LifeData(seen, np.where(status == 1, seen, np.inf), scheme=replace(self, n=len(seen)))
+        return LifeData(
+            seen, np.where(status == 1, seen, np.inf), cause=cause, scheme=replace(self, n=len(seen))
+        )
 
     def censor(
         self,
@@ -60,15 +67,18 @@ class RandomCensoring(Scheme):
         *,
         seed: Seed = None,
         censoring_times: ArrayLike | None = None,
+        cause: Any = None,
         **params: float,
     ) -> LifeData:
         """Censor a complete sample at the given `censoring_times`, or at times drawn from the family."""
         if censoring_times is None:
-            return super().censor(lifetimes, seed=seed, **params)
+            return super().censor(lifetimes, seed=seed, cause=cause, **params)
         lives, limits = positive_times(lifetimes), numbers("censoring_times", censoring_times)
         if len(lives) != len(limits):
             raise DataError(f"there are {len(lives)} lifetimes and {len(limits)} censoring times. Pair them.")
-        return self.observe(np.minimum(lives, limits), failed=lives <= limits)
+        failed = lives <= limits
+        seen = None if cause is None else only_where(cause_labels(cause, len(lives), "lifetimes"), failed)
+        return self.observe(np.minimum(lives, limits), failed=failed, cause=seen)
 
     def run(self, lives: Floats, rng: np.random.Generator, **params: float) -> Bounds:
         if self.family is None:
@@ -80,9 +90,12 @@ class RandomCensoring(Scheme):
         limits = drawn_lives(law, params, len(lives), rng)
         return stopped(lives, limits, lives <= limits)
 
-    def _data_of_run(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
+    def _data_of_run(
+        self, lives: Floats, rng: np.random.Generator, params: Params, cause: Causes | None
+    ) -> LifeData:
         lower, upper = self.run(lives, rng, **params)
-        return self.observe(np.minimum(lower, END_OF_TIME), failed=lower == upper)
+        failed = lower == upper
+        return self.observe(np.minimum(lower, END_OF_TIME), failed=failed, cause=only_where(cause, failed))
 
     @property
     def _censoring(self) -> Life:
@@ -101,7 +114,11 @@ class RandomCensoring(Scheme):
 
 
 def censored_alike(
-    data: LifeData, lives: Floats, covariates: Covariates | None, rng: np.random.Generator
+    data: LifeData,
+    lives: Floats,
+    covariates: Covariates | None,
+    rng: np.random.Generator,
+    cause: Causes | None,
 ) -> LifeData:
     """New lives of the same units, censored as the old ones were. `covariates` has a row for each unit."""
     times, failed = np.repeat(data.lower, data.count), np.repeat(data.is_failure, data.count)
@@ -113,7 +130,8 @@ def censored_alike(
     order = np.argsort(strata, kind="stable")
     for units in np.split(order, np.flatnonzero(np.diff(strata[order])) + 1):
         limits[units] = _resampled_limits(times[units], failed[units], rng)
-    again = (data.scheme or RandomCensoring()).censor(lives, censoring_times=limits.clip(1e-300, END_OF_TIME))
+    plan = data.scheme or RandomCensoring()
+    again = plan.censor(lives, censoring_times=limits.clip(1e-300, END_OF_TIME), cause=cause)
     return again if covariates is None else replace(again, covariates=covariates)
 
 

@@ -42,7 +42,7 @@ def replicate(data: LifeData, life: Life, params: Params, rng: np.random.Generat
     known = {p.name: params[p.name] for p in (*life.parameters, *plan._parameters) if p.name in params}
     lives, own = lives_and_settings(plan, life, known, units, covariates, rng)
     if isinstance(plan, RandomCensoring) and plan.family is None:
-        return censored_alike(data, lives, covariates, rng)
+        return censored_alike(data, lives, covariates, rng, None)
     return (
         plan._tested(lives, rng, own)
         if covariates is None

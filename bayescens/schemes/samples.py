@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from copy import copy
 from dataclasses import KW_ONLY, dataclass
+from itertools import accumulate, pairwise, starmap
 from types import MappingProxyType
 from typing import Any
 
@@ -10,12 +11,21 @@ import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.covariates import Covariates, joined, rows_of, with_columns
-from bayescens.data import COLUMNS, LifeData, require_data
+from bayescens.data import COLUMNS, Causes, LifeData, require_data
 from bayescens.errors import DataError, ModelError
 from bayescens.families import Parameter
 from bayescens.likelihood import Factor
 from bayescens.schemes.base import Bounds, Params, Scheme, checked_run, own_factors, units_of
-from bayescens.schemes.labelled import Label, LabelledPlan, by_label, find_label, label_columns, label_text
+from bayescens.schemes.causes import some_causes
+from bayescens.schemes.labelled import (
+    Label,
+    LabelledPlan,
+    by_label,
+    find_label,
+    in_sample,
+    label_columns,
+    label_text,
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,36 +59,48 @@ class Samples(LabelledPlan):
     def __hash__(self) -> int:
         return hash((tuple(self.plans), self.by))
 
-    def observe(self, times: Mapping[Any, Any]) -> LifeData:
-        """For each label, the failure times, or else the data that its own plan's `observe` gave."""
+    def observe(self, times: Mapping[Any, Any], *, cause: Any = None) -> LifeData:
+        """For each label, the failure times, or else the data that its own plan's `observe` gave.
+
+        `cause` is a dict by label too, with what that sample's own plan takes as `cause`.
+        """
         given = by_label(times, self.by, "times")
         if set(given) != set(self.plans):
             raise DataError(
                 f"give the times of each sample, and no other: {', '.join(map(label_text, self.plans))}."
             )
-        samples = {}
+        samples, causes = {}, self._causes_by_label(cause, self.plans)
         for label in self.plans:
             plan, seen = self._plan_of(label), given[label]
-            try:
-                samples[label] = seen if isinstance(seen, LifeData) else plan.observe(seen)
-            except DataError as error:
-                raise DataError(f"in sample {label_text(label)}, {error}") from None
+            with in_sample(label):
+                if isinstance(seen, LifeData) and causes[label] is not None:
+                    raise DataError(
+                        "the data are made already. Give their causes to the plan that made them."
+                    )
+                samples[label] = (
+                    seen if isinstance(seen, LifeData) else plan.observe(seen, cause=causes[label])
+                )
             if samples[label].scheme != plan:
                 raise DataError(f"the data of sample {label_text(label)} are not from its plan, {plan!r}.")
         return pool(samples, by=self.by)
 
     def run(self, lives: Floats, rng: np.random.Generator, **params: float) -> Bounds:
-        found = [checked_run(plan, own, rng, values) for plan, own, values in self._shares(lives, params)]
+        found = [checked_run(plan, lives[own], rng, values) for plan, own, values in self._shares(params)]
         lower, upper = map(np.concatenate, zip(*found, strict=True))
         return lower, upper
 
-    def _tested(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
-        found = [plan._tested(own, rng, values) for plan, own, values in self._shares(lives, params)]
+    def _tested(
+        self, lives: Floats, rng: np.random.Generator, params: Params, cause: Causes | None = None
+    ) -> LifeData:
+        found = [
+            plan._tested(lives[own], rng, values, some_causes(cause, own))
+            for plan, own, values in self._shares(params)
+        ]
         return pool(dict(zip(self.plans, found, strict=True)), by=self.by)
 
-    def _shares(self, lives: Floats, params: Params) -> list[tuple[Scheme, Floats, Params]]:
-        """Each plan, with the lives of its units and its parameters."""
-        parts = np.split(lives, np.cumsum(list(self._sizes.values()))[:-1])
+    def _shares(self, params: Params) -> list[tuple[Scheme, slice, Params]]:
+        """Each plan, with the places of its units and its parameters."""
+        parts = starmap(slice, pairwise(accumulate(self._sizes.values(), initial=0)))
         plans = zip(self._given, parts, strict=True)
         return [(plan, own, {p.name: params[p.name] for p in plan._parameters}) for plan, own in plans]
 
@@ -151,9 +173,9 @@ def pool(samples: Mapping[Any, LifeData], by: str | Sequence[str] = "sample") ->
     plan = Samples({label: part.scheme for label, part in parts.items()}, by=by)
     labels = label_columns({label: len(part) for label, part in parts.items()}, plan.by)
     columns = (np.concatenate([getattr(part, name) for part in parts.values()]) for name in COLUMNS)
-    data = Pooled(
-        *columns, covariates=_beside(labels, [part.covariates for part in parts.values()]), scheme=plan
-    )
+    covariates = _beside(labels, [part.covariates for part in parts.values()])
+    cause = np.concatenate([part.cause for part in parts.values()])
+    data = Pooled(*columns, covariates=covariates, cause=cause, scheme=plan)
     vars(data)["_samples"] = parts
     return data
 

@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,7 @@ from bayescens.arrays import Floats
 from bayescens.data import LifeData
 from bayescens.errors import DataError
 from bayescens.schemes.base import Bounds
+from bayescens.schemes.causes import caused
 from bayescens.schemes.timed import (
     TimedFailures,
     failure_times,
@@ -38,13 +40,13 @@ class TypeI(TimedFailures):
         self._set_whole("n", 1)
         self._set_time("stop")
 
-    def observe(self, times: ArrayLike) -> LifeData:
-        """The failure times up to `stop`, in any order. There may be none."""
+    def observe(self, times: ArrayLike, *, cause: Any = None) -> LifeData:
+        """The failure times up to `stop`, in any order, and the `cause` of each. There may be none."""
         seen = failure_times(times)
         if len(seen) > self.n:
             raise DataError(f"the plan tests {self.n} units, but {len(seen)} times were given. Raise n.")
         refuse_late(seen, self.stop)
-        return self._data(seen, [(self.stop, self.n - len(seen))])
+        return caused(self._data(seen, [(self.stop, self.n - len(seen))]), times, cause)
 
     def run(self, lives: Floats, rng: np.random.Generator, **params: float) -> Bounds:
         return stopped(lives, self.stop, lives <= self.stop)
@@ -67,8 +69,8 @@ class _RankWindow(TimedFailures):
     def _mismatch(self, given: int) -> tuple[str, str | None]:
         """What the plan sees, and the plan that would fit this many times."""
 
-    def observe(self, times: ArrayLike) -> LifeData:
-        """The failure times that were seen, in any order."""
+    def observe(self, times: ArrayLike, *, cause: Any = None) -> LifeData:
+        """The failure times that were seen, in any order, and the `cause` of each."""
         seen, (first, last) = failure_times(times), self._window
         if len(seen) != last - first + 1:
             plan, fitting = self._mismatch(len(seen))
@@ -79,7 +81,8 @@ class _RankWindow(TimedFailures):
             else:
                 cure = "Check the plan against the data."
             raise DataError(f"the plan {plan}, but {were_given(len(seen))}.\n{cure}")
-        return self._data(seen, [(seen[-1], self.n - last)] if last < self.n else [], hidden=first - 1)
+        stages = [(seen[-1], self.n - last)] if last < self.n else []
+        return caused(self._data(seen, stages, hidden=first - 1), times, cause)
 
     def run(self, lives: Floats, rng: np.random.Generator, **params: float) -> Bounds:
         first, last = self._window

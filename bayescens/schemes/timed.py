@@ -6,18 +6,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bayescens.arrays import Array, Floats
-from bayescens.data import ROUNDING, LifeData, refuse
+from bayescens.data import ROUNDING, Causes, LifeData, Mask, refuse
 from bayescens.errors import DataError
 from bayescens.schemes.base import END_OF_TIME, Bounds, Params, Scheme, positive_times
+from bayescens.schemes.causes import some_causes
 
 
 class TimedFailures(Scheme):
     """A plan whose failure times tell all that was seen."""
 
-    def _data_of_run(self, lives: Floats, rng: np.random.Generator, params: Params) -> LifeData:
+    def _data_of_run(
+        self, lives: Floats, rng: np.random.Generator, params: Params, cause: Causes | None
+    ) -> LifeData:
         # At infinity, a failure and a survivor would have the same bounds.
         lower, upper = self.run(np.minimum(lives, END_OF_TIME), rng)
-        return self.observe(lower[lower == upper])
+        return self.observe(lower[lower == upper], cause=some_causes(cause, lower == upper))
+
+    def _shows_cause(self, lower: Floats, upper: Floats) -> Mask:
+        return lower == upper
 
     def _data(
         self, failures: Floats, withdrawals: Sequence[tuple[float, int]] = (), hidden: int = 0

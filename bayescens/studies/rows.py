@@ -11,6 +11,7 @@ from bayescens.data import LifeData
 from bayescens.families import Distribution
 from bayescens.life import Life, Point
 from bayescens.likelihood import merge_by_condition
+from bayescens.schemes.causes import merge_by_cause
 
 Lives = Callable[[Point], Distribution]
 """The lives of some rows. They take a column of times, and answer with a column for each flat point."""
@@ -30,10 +31,16 @@ def merged(
 
 
 def distinct_rows(data: LifeData, names: Iterable[str]) -> LifeData:
-    """The data with equal rows merged, and with only the named covariates."""
-    columns = [data.lower, data.upper, data.entry]
-    (lower, upper, entry), count, covariates = merged(data, columns, data.count, names)
-    return LifeData(lower, upper, count, entry, covariates=covariates)
+    """The data with equal rows merged, and with only the named covariates. Different causes stay apart."""
+    used = data.count > 0
+    columns, covariates = (
+        [x[used] for x in (data.lower, data.upper, data.entry)],
+        rows_of(data.covariates, used, names),
+    )
+    (lower, upper, entry), count, covariates, cause = merge_by_cause(
+        columns, data.count[used], covariates, data.cause[used]
+    )
+    return LifeData(lower, upper, count, entry, covariates=covariates, cause=cause)
 
 
 @np.errstate(all="ignore")
