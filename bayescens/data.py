@@ -256,7 +256,8 @@ class LifeData:
         parts += [f"{count:,} {kind}" for kind, count in rarer.items() if count]
         plan = "" if self.scheme is None else f", under {self.scheme!r}"
         covariates = f"; covariates {', '.join(self.covariates)}" if self.covariates else ""
-        return f"{_counted(self.n, 'unit')}: {', '.join(parts)}{plan}{_counts_by_cause(self)}{covariates}"
+        causes = f"; causes: {counts}" if (counts := counts_by_cause(self)) else ""
+        return f"{_counted(self.n, 'unit')}: {', '.join(parts)}{plan}{causes}{covariates}"
 
     def __repr__(self) -> str:
         return f"LifeData: {self}"
@@ -289,7 +290,8 @@ def _causes_of_rows(given: Any, is_survivor: Mask) -> Causes:
     return cause
 
 
-def _counts_by_cause(data: LifeData, most: int = 8) -> str:
+def counts_by_cause(data: LifeData, most: int = 8) -> str:
+    """The number of failures by each cause, in words. Empty where no cause is known."""
     if not (labels := known_causes(data)):
         return ""
     parts = [f"{label} {data.count[data.cause == label].sum():,}" for label in labels[:most]]
@@ -297,7 +299,7 @@ def _counts_by_cause(data: LifeData, most: int = 8) -> str:
         parts.append(_counted(len(labels) - most, "other cause"))
     if unknown := data.count[~is_known(data.cause) & ~data.is_survivor].sum():
         parts.append(f"unknown {unknown:,}")
-    return f"; causes: {', '.join(parts)}"
+    return ", ".join(parts)
 
 
 def _reconcile(lower: Floats, upper: Floats, count: NDArray[np.int64], entry: Floats) -> None:

@@ -24,6 +24,7 @@ READING = {
     "lower": "the column of lower bounds, or of the last inspections before --time",
     "upper": "the column of upper bounds",
     "entry": "the column of ages at which observation began",
+    "cause": "the column with each failure's cause, for competing modes",
     "ignore": "a column to leave out",
     "sheet": "a workbook's sheet",
     "delimiter": "the character between cells",

@@ -9,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from bayescens.covariates import Steps
-from bayescens.data import COLUMNS, LifeData
+from bayescens.data import LifeData, is_known
 from bayescens.errors import DataError, refuse_unknown
+from bayescens.io.reading.causes import marked_cause
 from bayescens.io.reading.covariate_cells import marked
 from bayescens.io.reading.table import as_text
 from bayescens.support.files import FilePath, write_text
@@ -25,9 +26,9 @@ _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "`":
 def export(table: Any, path: FilePath | None = None, *, format: str | None = None) -> str:
     """A table as "csv", "markdown" or "latex" text, written to `path` if one is given.
 
-    `table` is a DataFrame, a result that has one, or `LifeData`, whose rows and covariates `read` takes
-    back from CSV. The format follows the path's suffix: .csv, .md or .tex. CSV keeps every digit, and the
-    others round for reading. LaTeX uses the booktabs package. Raises DataError for any other table or
+    `table` is a DataFrame, a result that has one, or `LifeData`, whose rows, causes and covariates `read`
+    takes back from CSV. The format follows the path's suffix: .csv, .md or .tex. CSV keeps every digit, and
+    the others round for reading. LaTeX uses the booktabs package. Raises DataError for any other table or
     format, and for a path that cannot be written.
     """
     if isinstance(table, LifeData):
@@ -62,7 +63,11 @@ def _as_cells(data: LifeData) -> Any:
         return as_text(value) if isinstance(value, Steps) else marked(value)
 
     frame = data.to_frame()
-    for name, column in zip(frame.columns[len(COLUMNS) :], data.covariates.values(), strict=True):
+    if is_known(data.cause).any():
+        frame["cause"] = list(map(marked_cause, data.cause))
+    for name, column in zip(
+        frame.columns[frame.shape[1] - len(data.covariates) :], data.covariates.values(), strict=True
+    ):
         frame[name] = list(map(cell, column)) if column.dtype == object else column
     return frame
 

@@ -180,14 +180,20 @@ def _data(options: dict[str, Any], scheme: Scheme | None, seed: int) -> LifeData
 
 
 def _censored(data: LifeData, scheme: Scheme, seed: int) -> LifeData:
-    """What the plan would have seen of a complete sample, whose units keep their covariates."""
+    """What the plan would have seen of a complete sample, whose units keep their covariates and causes."""
     if data.n_failures < data.n:
         raise DataError(
             "complete = true cuts a complete sample down to the plan, but these data are censored."
         )
-    seen = scheme.censor(data.failure_times, seed=seed)  # which also checks the sample against the plan
+    order = np.argsort(data.lower, kind="stable")
+    cause = data.cause[order].repeat(data.count[order])
+    seen = scheme.censor(
+        data.failure_times, seed=seed, cause=cause
+    )  # which also checks the sample against the plan
     if not data.covariates:
         return seen
     rng = generator(seed)
     units = rng.permutation(np.repeat(np.arange(len(data)), data.count))
-    return tested_together(scheme, rows_of(data.covariates, units), data.lower[units], rng, {})
+    return tested_together(
+        scheme, rows_of(data.covariates, units), data.lower[units], rng, {}, data.cause[units]
+    )

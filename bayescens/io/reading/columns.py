@@ -16,9 +16,16 @@ ROLES = ("time", "lower", "upper", "status", "count", "removals", "entry")
 
 
 def assign(
-    table: Table, asked: Mapping[str, Any], ignore: Any, covariates: Sequence[Column]
+    table: Table,
+    asked: Mapping[str, Any],
+    ignore: Any,
+    covariates: Sequence[Column],
+    stand_in: Column | None = None,
 ) -> tuple[Roles, list[Column]]:
-    """The column for each role, and the columns left over. The user's choices come before the names."""
+    """The column for each role, and the columns left over. The user's choices come before the names.
+
+    `stand_in` is a column that tells the survivors if no other is the status.
+    """
     columns = table.columns
     if not columns:
         raise DataError("the table is empty. Give at least one time.")
@@ -44,7 +51,7 @@ def assign(
     free = spare(free, roles)
     namesakes.check(roles, set(asked), columns)
     for column in life_tables.without_tallies(free, roles):
-        unused.check_names(column, roles)
+        unused.check_names(column, {"status": stand_in} | roles if stand_in else roles)
     for column in spare(columns, roles):
         _refuse_summary_row(column, is_covariate=column in covariates)
     names.check_units(age_columns(roles))

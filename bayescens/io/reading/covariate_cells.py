@@ -63,7 +63,7 @@ def _may_be_marked(label: str) -> bool:
     return not label.endswith("'") or _FORMULA.match(label) is not None
 
 
-def _unmarked(text: str) -> str:
+def unmarked(text: str) -> str:
     return text[1:].strip() if text.startswith("'") and text != "'" and _may_be_marked(text[1:]) else text
 
 
@@ -83,7 +83,7 @@ def classified(column: Column, is_workbook: bool) -> Quantities | Labels:
         column.refuse(np.strings.startswith(column.cells, "="), "is a formula", numbers.UNSAVED_FORMULA)
     if any(text.startswith(("Steps(", "{0:", "{0.0:")) for text in texts):
         return _profiles(column)
-    return _numbers(column) or Labels(np.array(list(map(_unmarked, texts)), object)[rows])
+    return _numbers(column) or Labels(np.array(list(map(unmarked, texts)), object)[rows])
 
 
 def _refuse_missing(column: Column, missing: Mask) -> None:
@@ -93,7 +93,12 @@ def _refuse_missing(column: Column, missing: Mask) -> None:
 def _missing(texts: list[str]) -> list[bool]:
     # A treatment may be "none", and the levels of a factorial design are + and -.
     words = numbers.MISSING - {"none"} - ({"-", "–"} if "+" in texts else set())
-    return [text.casefold() in words or _NO_VALUE.fullmatch(text) is not None for text in texts]
+    return [text.casefold() in words or is_error(text) for text in texts]
+
+
+def is_error(text: str) -> bool:
+    """Whether a spreadsheet wrote this in place of a value."""
+    return _NO_VALUE.fullmatch(text) is not None
 
 
 def _is_plain(cells: Cells) -> bool:

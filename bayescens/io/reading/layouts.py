@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 
 from bayescens.arrays import Floats
-from bayescens.data import Mask
+from bayescens.data import Causes, Mask
 from bayescens.errors import DataError
 from bayescens.io.reading import bounds, conventions, limits, numbers, status
+from bayescens.io.reading.causes import CauseColumn
 from bayescens.io.reading.table import BOUNDS, Column, Integers, Roles, Table
 
 
@@ -26,6 +27,7 @@ class Rows:
     removals: Integers | None
     coding: str | None
     decimal: str
+    cause: Causes | None
 
     @property
     def times(self) -> Column:
@@ -52,14 +54,18 @@ def listed_rows(
     failed: Any,
     censored: Any,
     other_numbers: Sequence[Column],
+    cause: Column | None = None,
+    stop: float | None = None,
 ) -> Rows:
+    """The rows. `stop` is given under a plan that times its failures: its time limit, or infinity."""
     for column in roles.values():
         if column.absent is not None:
             cure = "Give the row all its cells, or delete it if it is not data."
             column.refuse(column.absent, "is not there, as the row ends early", cure)
-    if "status" not in roles and (failed is not None or censored is not None):
+    if "status" not in roles and cause is None and (failed is not None or censored is not None):
         raise DataError("failed= and censored= give values of the status column. Name it with status=.")
     numeric = {role: column for role, column in roles.items() if role != "status"}
+    beyond = before = np.zeros(len(table.columns[0].cells), bool)
     if "time" in roles:
         numeric["time"], beyond, before = numbers.split_marks(roles["time"])
     mark = decimal or numbers.decimal_mark([*numeric.values(), *other_numbers], table.delimiter)
@@ -75,7 +81,15 @@ def listed_rows(
     for role, column in numeric.items():
         _check_values(role, column, values[role], two_ages)
     kinds, coding = None, None
-    if "status" in roles:
+    # failed= and censored= speak of the causes unless another column is the status.
+    is_own = roles.get("status", cause) is cause
+    causes = CauseColumn(cause, status.named_coding(failed, censored) if is_own else {}) if cause else None
+    is_asked = "status" in roles or censored is not None
+    if causes and is_own and (is_asked or not _tell_survivors(roles, values, beyond)):
+        roles = {**roles, "status": causes.column}
+        kinds, coding = causes.kinds(before | _must_have_failed(values, stop))
+        kinds[before & (kinds == status.Kind.FAILURE)] = status.Kind.LEFT
+    elif "status" in roles:
         customary = conventions.status_coding(table, roles)
         kinds, coding = status.kinds(roles["status"], failed, censored, customary, two_ages)
     if "time" in roles:
@@ -91,7 +105,24 @@ def listed_rows(
         roles["entry"].refuse(late, "is after the unit's time", cure)
     count = values.get("count", np.ones(len(lower))).astype(np.int64)
     removals = values["removals"].astype(np.int64) if "removals" in values else None
-    return Rows(roles, lower, upper, count, entry, removals, coding, mark)
+    labels = None if causes is None else causes.labels(upper == np.inf, "status" in roles)
+    return Rows(roles, lower, upper, count, entry, removals, coding, mark, labels)
+
+
+def _tell_survivors(roles: Roles, values: dict[str, Floats], beyond: Mask) -> bool:
+    """Whether these columns tell failures from survivors without a status. `beyond` marks times as in 23+."""
+    is_open = "time" in roles and "lower" in roles and bool(np.isnan(values["time"]).any())
+    return is_open or bool(beyond.any()) or not roles.keys().isdisjoint({"upper", "removals"})
+
+
+def _must_have_failed(values: dict[str, Floats], stop: float | None) -> Mask:
+    """The rows that can hold no survivor. A plan's survivors leave at its stop, or else with a failure."""
+    times = values["time" if "time" in values else "lower"]
+    is_empty = values.get("count", np.ones(len(times))) == 0
+    if stop is None:
+        return is_empty
+    _, places, ties = np.unique(times, return_inverse=True, return_counts=True)
+    return is_empty | ((ties[places] == 1) & ~np.isclose(times, stop, rtol=1e-6, atol=0))
 
 
 def fraction_cure(column: Column) -> str:

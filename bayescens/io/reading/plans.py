@@ -8,12 +8,13 @@ import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.covariates import Covariates, coded, rows_of
-from bayescens.data import LifeData, Mask
+from bayescens.data import Causes, LifeData, Mask, cause_labels
 from bayescens.errors import DataError
 from bayescens.io.reading import limits
 from bayescens.io.reading.layouts import Rows
 from bayescens.io.reading.table import BOUNDS, Integers, quoted
 from bayescens.schemes import IntervalInspection, Progressive, Scheme
+from bayescens.schemes.causes import with_causes
 
 _NO_SCHEME = "List the survivors in rows too, and read the file with no scheme."
 
@@ -22,7 +23,9 @@ def life_data(rows: Rows, scheme: Scheme | None, covariates: Covariates) -> Life
     if scheme is None and not len(rows.lower):
         raise DataError("the table has a header but no rows. Give at least one time.")
     if scheme is None and rows.removals is None:
-        return LifeData(rows.lower, rows.upper, rows.count, rows.entry, covariates=covariates)
+        return LifeData(
+            rows.lower, rows.upper, rows.count, rows.entry, covariates=covariates, cause=rows.cause
+        )
     if rows.entry is not None:
         cure = "Plans and removals follow units from age 0. List the survivors in rows, and give no scheme."
         rows.roles["entry"].refuse(rows.entry > 0, "is a late entry", cure)
@@ -31,7 +34,17 @@ def life_data(rows: Rows, scheme: Scheme | None, covariates: Covariates) -> Life
     else:
         removals = _ordered_removals(rows)
         data = _observed(rows, scheme or Progressive(removals), removals)
+    if rows.cause is not None and "failed" not in inspect.signature(data.scheme.observe).parameters:
+        lower, upper, count, origins = _listed_units(rows, data.scheme)
+        data = with_causes(data, lower, upper, count, _causes_of(rows, origins, upper))
     return _with_covariates(data, rows, covariates) if covariates else data
+
+
+def _causes_of(rows: Rows, origins: Integers, upper: Floats) -> Causes:
+    """The causes of units from these rows. Those withdrawn beside a failure have none."""
+    cause = cause_labels(None, len(origins)) if rows.cause is None else rows.cause[origins]
+    cause[upper == np.inf] = None
+    return cause
 
 
 def _with_covariates(data: LifeData, rows: Rows, covariates: Covariates) -> LifeData:
@@ -39,8 +52,10 @@ def _with_covariates(data: LifeData, rows: Rows, covariates: Covariates) -> Life
     varied = [name for name, column in covariates.items() if len(coded(column)[0]) > 1]
     if not varied:
         lower, upper, count, origins = data.lower, data.upper, data.count, np.zeros(len(data), np.int64)
+        cause = data.cause
     else:
         lower, upper, count, origins = _listed_units(rows, data.scheme)
+        cause = _causes_of(rows, origins, upper)
     if unlisted := data.n - int(count.sum()):
         raise DataError(
             f"the file has no row for {unlisted:,} of the plan's {data.n:,} units, so their "
@@ -49,7 +64,9 @@ def _with_covariates(data: LifeData, rows: Rows, covariates: Covariates) -> Life
             "bayescens.pool."
         )
     taken = rows_of(covariates, origins)
-    return LifeData(lower, upper, count, covariates=taken, scheme=data.scheme, withdrawals=data.withdrawals)
+    return LifeData(
+        lower, upper, count, covariates=taken, cause=cause, scheme=data.scheme, withdrawals=data.withdrawals
+    )
 
 
 def _listed_units(rows: Rows, scheme: Scheme) -> tuple[Floats, Floats, Integers, Integers]:
@@ -134,7 +151,10 @@ def _with_status(rows: Rows, scheme: Scheme) -> LifeData:
         "Read the file with no scheme.",
     )
     limits.check(rows.count.sum(), limits.ROWS, "units under a scheme", _NO_SCHEME)
-    return scheme.observe(np.repeat(rows.lower, rows.count), failed=np.repeat(rows.failed, rows.count))
+    times, failed = np.repeat(rows.lower, rows.count), np.repeat(rows.failed, rows.count)
+    return scheme.observe(
+        times, failed=failed, cause=None if rows.cause is None else rows.cause.repeat(rows.count)
+    )
 
 
 def _tally(rows: Rows | LifeData, among: Mask) -> Counter[tuple[float, float]]:

@@ -1,20 +1,31 @@
 """The steps from a source to LifeData, and the line that says what was read."""
 
+import math
 import os
 import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, TypeAlias
 
-from bayescens.data import LifeData
+from bayescens.data import LifeData, counts_by_cause
 from bayescens.errors import DataError
-from bayescens.io.reading import columns, decoding, delimited, life_tables, reshaping, unused, workbook
+from bayescens.io.reading import (
+    causes,
+    columns,
+    decoding,
+    delimited,
+    life_tables,
+    reshaping,
+    unused,
+    workbook,
+)
 from bayescens.io.reading.covariates import Taken, columns_in, find_covariates
 from bayescens.io.reading.header import find_table
 from bayescens.io.reading.layouts import Rows, listed_rows
 from bayescens.io.reading.objects import object_table
 from bayescens.io.reading.plans import life_data
-from bayescens.io.reading.table import Table, quoted, spare
+from bayescens.io.reading.table import Column, Table, quoted, spare
 from bayescens.schemes import IntervalInspection, Scheme
+from bayescens.schemes.timed import TimedFailures
 
 Key: TypeAlias = str | int
 Value: TypeAlias = str | float | bool
@@ -31,6 +42,7 @@ def read(
     lower: Key | None = None,
     upper: Key | None = None,
     entry: Key | None = None,
+    cause: Key | None = None,
     covariates: Key | Iterable[Key] | Mapping[str, Any] | None = None,
     ignore: Key | Iterable[Key] | None = None,
     failed: Value | Iterable[Value] | None = None,
@@ -58,6 +70,10 @@ def read(
         The column with that use, by name or by number from 1, where the header does not tell.
         ``time="all"`` takes every cell as a time. Beside `time`, `lower` is the last age at which a failed
         unit was seen to work, or `upper` is the age by which it had failed.
+    cause
+        The column with each failure's cause. An empty cell, NA, "unknown" or "?" is an unknown cause. Where
+        nothing else tells the survivors, this column does, by 0, "none" or a word such as "censored", and
+        `failed` and `censored` settle any value that could mean either.
     covariates
         The column or columns with the units' conditions. Each becomes numbers or labels, under the name as
         it is given here. A dict gives each name a column, as a text, or one value for all rows: a number,
@@ -81,6 +97,8 @@ def read(
     LifeData: 2 units: 1 failure, 1 survivor
     >>> read({"hours": [90, 12], "Oven": [85, 125]}, covariates={"celsius": "Oven"}, quiet=True).covariates
     {'celsius': array([ 85., 125.])}
+    >>> read({"hours": [90, 12, 55], "mode": [0, 2, 1]}, cause="mode", quiet=True).cause.tolist()
+    [None, '2', '1']
     """
     if scheme is not None and not isinstance(scheme, Scheme):
         raise DataError(f"scheme must be a plan such as schemes.TypeII(20, failures=12), not {scheme!r}.")
@@ -89,26 +107,42 @@ def read(
     keys = (time, lower, upper, status, count, removals, entry)
     asked = {role: key for role, key in zip(columns.ROLES, keys, strict=True) if key is not None}
     time_keys = [key for key in (time, lower, upper) if key is not None]
-    for role, key in asked.items():
+    for role, key in {**asked, "cause": cause}.items():
         if isinstance(key, bool) or (isinstance(key, Iterable) and not isinstance(key, str)):
             raise DataError(f"{role}= takes one column's name or number, not its values.")
     table = object_table(source) or _file_table(source, time_keys, sheet, delimiter, decimal, encoding)
     table = reshaping.without_excluded(table)
-    sources = find_covariates(table, covariates)
+    sources, modes = find_covariates(table, covariates), _cause_column(table, cause)
     if not asked and failed is None and censored is None and ignore is None:
-        table, moved = reshaping.stacked(table, columns_in(sources))
+        table, moved, modes = reshaping.stacked(table, columns_in(sources), modes)
         sources |= moved
     aside = list(columns_in(sources).values())
-    roles, left_over = columns.assign(table, asked, () if ignore is None else ignore, aside)
+    if modes is not None and (status is None or columns.find(table.columns, status, "status") is not modes):
+        aside.append(modes)
+    stand_in = modes if modes and (censored is not None or causes.marks_survivors(modes)) else None
+    roles, left_over = columns.assign(table, asked, () if ignore is None else ignore, aside, stand_in)
     table, taken = table.without(aside), Taken(sources, table)
-    rows = listed_rows(table, roles, decimal, failed, censored, taken.digits)
+    stop = getattr(scheme, "stop", math.inf) if isinstance(scheme, TimedFailures) else None
+    rows = listed_rows(table, roles, decimal, failed, censored, taken.digits, modes, stop)
     others = life_tables.without_tallies(left_over, roles)
     unused.check_values(others, rows, isinstance(scheme, IntervalInspection))
     data = life_data(rows, scheme, taken.values(rows.decimal, len(rows.lower)))
     life_tables.check(left_over, rows, data)
     if not quiet:
-        print(_echo(data, rows, table, taken), file=sys.stderr)
+        print(_echo(data, rows, table, taken, modes), file=sys.stderr)
     return data
+
+
+def _cause_column(table: Table, key: Key | None) -> Column | None:
+    if key is None:
+        return None
+    if table.is_list:
+        raise DataError(
+            "every cell is read as a time, so no column can be the cause.\nGive each unit a row of its own."
+        )
+    column = columns.find(table.columns, key, "cause")
+    causes.refuse_unread(table, column)
+    return column
 
 
 def _file_table(
@@ -129,7 +163,7 @@ def _file_table(
         grid, title = workbook.sheet_cells(raw, sheet)
         table = find_table(grid, time_keys)
         table.notes.insert(0, f"sheet {quoted(title)}")
-        table.is_workbook = True
+        table.is_workbook, table.merged = True, grid.ranges
         return table
     if sheet is not None:
         raise DataError("sheet= is for xlsx workbooks, but this file is text. Leave it out.")
@@ -140,13 +174,14 @@ def _file_table(
     return find_table(grid, time_keys)
 
 
-def _echo(data: LifeData, rows: Rows, table: Table, taken: Taken) -> str:
-    units = str(data).partition(", under ")[0].partition("; covariates ")[0]
+def _echo(data: LifeData, rows: Rows, table: Table, taken: Taken, cause: Column | None) -> str:
+    units = str(data).partition(", under ")[0].partition("; causes: ")[0].partition("; covariates ")[0]
     plan = "" if data.scheme is None else f", under {type(data.scheme).__name__}"
     used = [
         f"{column} as {role}" + (f" ({rows.coding})" if role == "status" else "")
         for role, column in rows.roles.items()
     ]
+    used += [] if cause is None else [f"{cause} as cause ({counts_by_cause(data) or 'none known'})"]
     others = [str(column) for column in spare(table.columns, rows.roles)]
     if len(others) > 20:
         others[20:] = [f"{len(others) - 20:,} more"]

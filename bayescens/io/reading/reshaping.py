@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from bayescens.data import Mask
 from bayescens.io.reading import names, numbers, status
 from bayescens.io.reading.table import TEXT, Column, Integers, Table, as_text, quoted
 
@@ -49,17 +50,39 @@ def without_excluded(table: Table) -> Table:
     return replace(table, columns=[c.taken(kept) for c in table.columns], notes=[*table.notes, note])
 
 
-def stacked(table: Table, covariates: dict[str, Column]) -> tuple[Table, dict[str, Column]]:
-    """One list of times, where failures and survivors each have a column, and the covariates of each time."""
-    own = table.without(covariates.values())
+def stacked(
+    table: Table, covariates: dict[str, Column], cause: Column | None
+) -> tuple[Table, dict[str, Column], Column | None]:
+    """One list of times, where failures and survivors each have a column, with covariates and causes."""
+    own = table.without([*covariates.values(), *filter(None, [cause])])
     if (found := _stacked_lists(own)) is None:
-        return table, covariates
+        return table, covariates, cause
     columns, origins = found
     for column in covariates.values():
         _refuse_shared_rows(column, origins)
     moved = {column: column.at(origins) for column in covariates.values()}
+    if cause is not None:
+        moved[cause] = _of_failures(cause, origins, columns[1].cells != "suspended")
     table = replace(table, columns=[*columns, *moved.values()])
-    return table, {name: moved[column] for name, column in covariates.items()}
+    return table, {name: moved[column] for name, column in covariates.items()}, cause and moved[cause]
+
+
+def _of_failures(cause: Column, origins: Integers, failed: Mask) -> Column:
+    """The cause of each time. Beside a failure and a survivor, it is the failure's."""
+    failures, is_filled = (
+        np.bincount(origins[failed], minlength=len(cause.cells)),
+        np.zeros(len(cause.cells), bool),
+    )
+    is_filled[_filled(cause)] = True
+    cure = "Give each time a row of its own, or list them in one column, with a status."
+    cause.refuse(
+        is_filled & (failures > 1), "stands beside two failures, and may not be the cause of each", cure
+    )
+    is_listed = np.isin(np.arange(len(cause.cells)), origins)
+    cause.refuse(is_filled & ~is_listed, "stands beside no time", "Give the time, or empty the cell.")
+    moved = cause.at(origins)
+    moved.cells[~failed & (failures[origins] > 0)] = "" if moved.is_text else np.nan
+    return moved
 
 
 def _refuse_shared_rows(covariate: Column, origins: Integers) -> None:

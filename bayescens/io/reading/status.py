@@ -26,14 +26,35 @@ class Kind(IntEnum):
 _FAILURE_WORDS = (
     "f, fail, fails, failed, failure, event, dead, death, died, broken, exact, uncensored, observed"
 )
-_SURVIVOR_WORDS = (
-    "s, susp, suspended, suspension, censored, right censored, survived, survivor, surviving, alive, "
-    "running, still running, working, ok, pass, passed, removed, withdrawn, runout, run out, "
-    "not failed, unfailed, no failure, no event"
-)
+SURVIVOR_WORDS = [
+    "s",
+    "susp",
+    "suspended",
+    "suspension",
+    "censored",
+    "right censored",
+    "survived",
+    "survivor",
+    "surviving",
+    "alive",
+    "running",
+    "still running",
+    "working",
+    "ok",
+    "pass",
+    "passed",
+    "removed",
+    "withdrawn",
+    "runout",
+    "run out",
+    "not failed",
+    "unfailed",
+    "no failure",
+    "no event",
+]
 _WORDS = {
     **dict.fromkeys(_FAILURE_WORDS.split(", "), Kind.FAILURE),
-    **dict.fromkeys(_SURVIVOR_WORDS.split(", "), Kind.SURVIVOR),
+    **dict.fromkeys(SURVIVOR_WORDS, Kind.SURVIVOR),
     "left censored": Kind.LEFT,
 }
 # These are understood in a status column, but do not show that a column is one.
@@ -154,7 +175,7 @@ def kinds(
     texts, rows = column.levels
     codes = [code(text) for text in texts]
     present = set(codes)
-    coding = _coding(column, present, _named(failed, censored), customary, bounded)
+    coding = _coding(column, present, named_coding(failed, censored), customary, bounded)
     unknown = np.array([value not in coding for value in codes], bool)
     missing = np.array([value in MISSING for value in codes], bool)
     cure = "Fill it in. If such cells are survivors, say so, as in failed='x', censored=''."
@@ -174,7 +195,7 @@ def kinds(
     return np.array([coding[value] for value in codes], np.int64)[rows], legend
 
 
-def _named(failed: Any, censored: Any) -> Coding:
+def named_coding(failed: Any, censored: Any) -> Coding:
     coding: Coding = {}
     for given, kind in ((failed, Kind.FAILURE), (censored, Kind.SURVIVOR)):
         for value in [] if given is None else listed(given):

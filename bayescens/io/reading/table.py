@@ -152,6 +152,8 @@ class Table:
     event_first: bool = False
     """Whether the source is a record array of a boolean and a time, as scikit-survival's are."""
     is_workbook: bool = False
+    merged: Sequence[tuple[int, int, int, int]] = ()
+    """A sheet's merged ranges: the rows and the columns, each from and up to, counted from 0."""
 
     @property
     def is_list(self) -> bool:
@@ -170,6 +172,8 @@ class Grid:
         self.stored: Mask | None = None
         self.merged: Integers = np.empty((0, 4), np.int64)
         """The rows and the columns, each from and up to, that one number in a sheet spans."""
+        self.ranges: Sequence[tuple[int, int, int, int]] = ()
+        """All of a sheet's merged ranges, as `Table.merged` has them."""
         self.positions: Integers = np.arange(1, limits.COLUMNS + 1)
         """Each column's number as the user sees it. A sheet's wide gaps are closed up here."""
         self.starts = np.cumsum(self.widths) - self.widths

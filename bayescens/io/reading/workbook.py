@@ -119,7 +119,7 @@ def _grid(book: Workbook, sheet: Sheet) -> Grid:
     grid.positions = kept + 1
     grid.stored = np.zeros(size, bool)
     grid.stored[places] = stored
-    grid.merged = _merged_numbers(grid, merged, kept)
+    grid.merged, grid.ranges = _merged_numbers(grid, merged, kept), merged
     return grid
 
 
