@@ -12,8 +12,6 @@ from bayescens.families.logs import LOG_ROOT_TWO_PI, capped_exp, log_quotient, m
 from bayescens.families.parameter import POSITIVE, TIME, Parameter
 
 _EARLY = -0.5  # at this z each tail holds at least 0.3, so either gives the other without loss
-_FAR = 20.0
-_CLOSE = 0.03
 
 
 def _score(xp: Namespace, t: Array, mu: Array, lam: Array) -> tuple[Array, Array]:
@@ -26,14 +24,16 @@ def _score(xp: Namespace, t: Array, mu: Array, lam: Array) -> tuple[Array, Array
 def _log_far_slope(xp: Namespace, low: Array, high: Array) -> Array:
     """log((R(low) - R(high)) / (high - low)), with the difference carried through R's continued fraction."""
     below, above, slope = low, high, 1.0
-    for k in range(7, 0, -1):
+    for k in () if xp.symbolic else range(7, 0, -1):
         below, above, slope = low + k / below, high + k / above, 1 - k * slope / below / above
     return xp.log(slope) - xp.log(below) - xp.log(above)
 
 
-def _close_slope(middle: Array, h: Array, ratio: Array) -> Array:
+def _close_slope(xp: Namespace, middle: Array, h: Array, ratio: Array) -> Array:
     """The same slope over a short step, from Taylor's series about its middle, where R is `ratio`."""
     sizes = [ratio, 1 - middle * ratio]  # of R's derivatives, whose signs alternate
+    if xp.symbolic:
+        return sizes[1]
     for k in range(1, 7):
         sizes.append(k * sizes[-2] - middle * sizes[-1])
     return sizes[1] + h * h / 6 * (sizes[3] + h * h / 20 * (sizes[5] + h * h / 42 * sizes[7]))
@@ -41,17 +41,16 @@ def _close_slope(middle: Array, h: Array, ratio: Array) -> Array:
 
 def _log_ratio(xp: Namespace, z: Array, log_h: Array) -> Array:
     """The log of a tail over the normal density at z: the lower tail where z is early, or else the upper."""
-    h, early, far = capped_exp(xp, log_h), z < _EARLY, z > _FAR
-    close = (h < _CLOSE) & ~far  # never early, since z > -h
-    middle, step = where_used(xp, close, z + h, 0.0), where_used(xp, close, h, 0.0)
-    first, second = (
-        mills_ratio(xp, xp.where(early, -z, xp.where(close, middle, z))),
-        mills_ratio(xp, z + 2 * h),
-    )
-    plain = xp.log(where_used(xp, ~(close | far), first + xp.where(early, second, -second), 1.0))
-    low = where_used(xp, far, z, _FAR)
-    log_slope = xp.where(far, _log_far_slope(xp, low, low + 2 * h), xp.log(_close_slope(middle, step, first)))
-    return xp.where(close | far, math.log(2) + log_h + log_slope, plain)
+    # The series would take minutes to compile. A graph has their first terms alone, and keeps ten digits.
+    far_from, close_below = (1e3, 1e-5) if xp.symbolic else (20.0, 0.03)
+    h, early, far = capped_exp(xp, log_h), z < _EARLY, z > far_from
+    close = (h < close_below) & ~far  # never early, since z > -h
+    place = xp.where(early, -z, xp.where(close, z + h, z))
+    first, second = mills_ratio(xp, place), mills_ratio(xp, z + 2 * h)
+    near = xp.where(close, _close_slope(xp, place, h, first), first + xp.where(early, second, -second))
+    low = where_used(xp, far, z, far_from)
+    found = xp.where(far, _log_far_slope(xp, low, low + 2 * h), xp.log(where_used(xp, ~far, near, 1.0)))
+    return found + xp.where(close | far, math.log(2) + log_h, 0.0)
 
 
 def _log_tail(xp: Namespace, z: Array, log_h: Array, lower: bool) -> Array:
