@@ -16,6 +16,7 @@ from bayescens.covariates import Covariates, as_covariates
 from bayescens.data import Causes, LifeData, Mask, cause_labels, is_known, numbers, refuse
 from bayescens.errors import DataError, ModelError
 from bayescens.families import Family, Parameter
+from bayescens.families.causes import causes_of, draw_causes
 from bayescens.families.parameter import checked_values
 from bayescens.formulas import respelt
 from bayescens.life import Life, Point
@@ -97,7 +98,11 @@ class Scheme(ABC):
         return if_ended(data, DataError)
 
     def simulate(self, family: str | Family, *, seed: Seed = None, **params: float) -> LifeData:
-        """Run the test once on a family. `params` are the family's parameters and the scheme's own."""
+        """Run the test once on a family. `params` are the family's parameters and the scheme's own.
+
+        Under competing modes, each failure that is seen has its cause. Raises ModelError if the test waits
+        for a failure that never comes.
+        """
         return if_ended(
             simulated_test(self, Life(families.get(family)), params, generator(seed))[0], ModelError
         )
@@ -229,8 +234,8 @@ def simulated_test(
     scheme: Scheme, life: Life, params: Params, rng: np.random.Generator
 ) -> tuple[LifeData, Floats]:
     """One simulated test, and the true life of each unit."""
-    lives, own = lives_and_settings(scheme, life, params, units_of(scheme), scheme._covariates, rng)
-    return scheme._tested(lives, rng, own), lives
+    lives, cause, own = lives_and_settings(scheme, life, params, units_of(scheme), scheme._covariates, rng)
+    return scheme._tested(lives, rng, own, cause), lives
 
 
 def lives_and_settings(
@@ -240,19 +245,22 @@ def lives_and_settings(
     units: int,
     covariates: Covariates | None,
     rng: np.random.Generator,
-) -> tuple[Floats, Params]:
-    """The true life of each unit at its own conditions, and the scheme's share of the parameters."""
+) -> tuple[Floats, Causes | None, Params]:
+    """Each unit's true life at its own conditions, any mode that ends it, and the scheme's parameters."""
     parameters = parameters_with(life, scheme)
     values = checked_values(parameters, respelt(params, [p.name for p in parameters]))
     if any(np.ndim(value) for value in values.values()):
         raise ModelError("a simulation takes one number for each parameter, not an array.")
     own = {p.name: values.pop(p.name) for p in scheme._parameters}
+    has_modes = bool(causes_of(life.family))
     if not life.formulas:
-        return drawn_lives(life.family, values, units, rng), own
+        lives = drawn_lives(life.family, values, units, rng)
+        return lives, draw_causes(life.family(**values), lives, rng) if has_modes else None, own
     assert covariates is not None
     life.family(**life.own_values(Point(values)))  # refuses an empty support
-    lives = life.of_units(life.settings(covariates), Point(values)).draws((units, 1), seed=rng)
-    return np.maximum(lives[:, 0], 1e-300), own
+    law = life.of_units(life.settings(covariates), Point(values))
+    lives = np.maximum(law.draws((units, 1), seed=rng), 1e-300)
+    return lives[:, 0], draw_causes(law, lives, rng)[:, 0] if has_modes else None, own
 
 
 def drawn_lives(family: Family, params: Params, units: int, rng: np.random.Generator) -> Floats:
@@ -278,9 +286,14 @@ def checked_run(scheme: Scheme, lives: Floats, rng: np.random.Generator, params:
     return lower, upper
 
 
+def never_ends(data: LifeData) -> bool:
+    """Whether a simulated test waits for a failure that never comes."""
+    return bool((data.lower >= END_OF_TIME).any())
+
+
 def if_ended(data: LifeData, error: type[DataError | ModelError]) -> LifeData:
     """The data, unless their test would wait for ever."""
-    if (data.lower >= END_OF_TIME).any():
+    if never_ends(data):
         raise error(
             f"{data.scheme!r} would never end: it waits for a failure, and the units that are left never "
             "fail. Use a plan with a time limit."

@@ -119,8 +119,12 @@ def censored_alike(
     covariates: Covariates | None,
     rng: np.random.Generator,
     cause: Causes | None,
+    latest: float,
 ) -> LifeData:
-    """New lives of the same units, censored as the old ones were. `covariates` has a row for each unit."""
+    """New lives of the same units, censored as the old ones were, and by the time `latest`.
+
+    `covariates` and `cause` have a row for each unit.
+    """
     times, failed = np.repeat(data.lower, data.count), np.repeat(data.is_failure, data.count)
     strata, limits = np.zeros(len(lives), int), np.empty(len(lives))
     if covariates is not None:
@@ -131,7 +135,7 @@ def censored_alike(
     for units in np.split(order, np.flatnonzero(np.diff(strata[order])) + 1):
         limits[units] = _resampled_limits(times[units], failed[units], rng)
     plan = data.scheme or RandomCensoring()
-    again = plan.censor(lives, censoring_times=limits.clip(1e-300, END_OF_TIME), cause=cause)
+    again = plan.censor(lives, censoring_times=limits.clip(1e-300, latest), cause=cause)
     return again if covariates is None else replace(again, covariates=covariates)
 
 

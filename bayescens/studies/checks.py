@@ -14,6 +14,7 @@ from bayescens.errors import BayescensError, ModelError, unknown_name
 from bayescens.families import get as get_family
 from bayescens.life import Life
 from bayescens.posterior import Posterior
+from bayescens.schemes.base import never_ends
 from bayescens.schemes.replicate import can_replicate, replicate
 from bayescens.studies.condition_misfit import misfit_between_conditions, spread_between_conditions
 from bayescens.studies.methods import reason
@@ -127,7 +128,7 @@ _STATISTICS: dict[str, Statistic] = {
     "median_failure": _of_failures(np.median),
     "last_failure": _of_failures(np.max),
     "log_spread": _of_failures(lambda times: np.log(times).std(), least=2),
-    "total_time": lambda data: float(data.count @ data.lower),
+    "total_time": lambda data: math.inf if never_ends(data) else float(data.count @ data.lower),
 }
 _MISFIT = "misfit"
 # These depend on the parameters too, so their observed values differ from draw to draw.

@@ -13,6 +13,7 @@ from bayescens.life import Life
 from bayescens.losses.base import judged_estimate
 from bayescens.model import model_of, with_moderate_defaults
 from bayescens.posterior import Marginal
+from bayescens.schemes.base import never_ends
 from bayescens.studies.methods import CLASSICAL, NO_LOSS, fit_by
 from bayescens.studies.simulation.design import Batch, Cell, Design
 from bayescens.studies.truth import Known, PlugIn
@@ -23,6 +24,7 @@ SUMS = (
     *("estimates", "true", "estimate_shifted", "estimate_shifted2", "miss", "miss2", "miss4"),
     *("intervals", "width", "width2", "covered", "doubtful"),
 )
+_ENDLESS = "the test never ended, as it waited for a unit that never fails. Use a plan with a time limit."
 
 
 @dataclass
@@ -76,6 +78,9 @@ def run_batch(design: Design, batch: Batch) -> Totals:
         # A replicate's numbers depend on the seed and its own place alone.
         rng = np.random.default_rng([design.seed, batch.setting, index])
         known = Known.simulated(scheme, life, truth, rng)
+        if never_ends(known.data):
+            totals.reasons = dict.fromkeys(rows.values(), _ENDLESS) | totals.reasons
+            continue
         seed = int(rng.integers(2**31))
         true = {name: _true_value(known, question, rng) for name, question in design.questions.items()}
         for cell, found in _outcomes(design, life, known.data, design.held(truth), seed):
