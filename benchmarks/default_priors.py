@@ -13,17 +13,23 @@ import bayescens as bc
 from bayescens import schemes
 
 TRUTHS = {
+    "birnbaum-saunders": {"shape": 0.5, "scale": 10},
     "burr-xii": {"c": 2, "k": 1.5, "scale": 10},
+    "chen": {"shape": 0.6, "lam": 0.05},
     "exponential": {"rate": 0.1},
     "gamma": {"shape": 3, "scale": 10},
     "generalized-exponential": {"shape": 3, "scale": 10},
     "generalized-uniform": {"shape": 1, "scale": 10},
     "gompertz": {"shape": 0.05, "scale": 10},
+    "half-logistic": {"scale": 10},
+    "inverse-gaussian": {"mu": 10, "lam": 40},
     "inverse-weibull": {"shape": 2, "scale": 10},
+    "lindley": {"theta": 0.5},
     "log-logistic": {"shape": 2, "scale": 10},
     "lognormal": {"mu": 2, "sigma": 0.5},
     "lomax": {"shape": 2, "scale": 10},
     "muth": {"shape": 0.5},
+    "nadarajah-haghighi": {"shape": 0.5, "rate": 0.1},
     "pareto": {"shape": 2, "scale": 10},
     "power-function": {"shape": 2, "scale": 10},
     "rayleigh": {"scale": 10},

@@ -27,14 +27,14 @@ class Family(Definition):
     Call a family with its parameters to get a `Distribution`:
 
     >>> from bayescens import Parameter
-    >>> class Lindley(Family):
-    ...     name = "lindley"
+    >>> class Akash(Family):
+    ...     name = "akash"
     ...     parameters = (Parameter("theta"),)
     ...
     ...     def cumulative_hazard(self, xp, t, theta):
-    ...         return theta * t - xp.log1p(theta * t / (1 + theta))
-    >>> round(float(Lindley()(theta=1).mean()), 6)
-    1.5
+    ...         return theta * t - xp.log1p(theta * t * (theta * t + 2) / (theta**2 + 2))
+    >>> round(float(Akash()(theta=2).mean()), 6)
+    0.833333
     """
 
     def __call__(self, **values: Any) -> Distribution:
