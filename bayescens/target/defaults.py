@@ -1,6 +1,7 @@
 """Default priors: flat in the log wherever the likelihood is, and cut off where the data end."""
 
 import math
+from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
@@ -11,6 +12,7 @@ import numpy as np
 from bayescens.arrays import Array
 from bayescens.families import Family, Parameter
 from bayescens.families.checker import carries_the_unit
+from bayescens.families.chen import Chen
 from bayescens.families.parameter import Coefficient, PowerRate, Skew, Unit
 from bayescens.priors import Gamma, LifeQuantile, Normal, Prior
 from bayescens.target.moderate import moderate_prior, on_coefficient, on_time_scale, scales, unit_size
@@ -24,6 +26,7 @@ _MOST_TILT = 0.1  # of the log prior, from the peak to where the likelihood ends
 _DEEP = 10.0  # a plateau this far below the peak holds no mass, even under a prior flat in the log
 _ON_PLATEAU = 30.0  # how far past the peak the prior is cut off, where the likelihood does not end
 _ORDINARY_SHAPE = 3.0  # the prior mean of a pure number that the data cannot place
+_ENOUGH_FOR_CHEN = 10  # failures
 
 
 class _Extent(NamedTuple):
@@ -68,6 +71,7 @@ def with_default_priors(target: Target) -> Target:
         for life in dict.fromkeys(map(block.life_of, loose)):
             if not carries_the_unit(life.family):
                 cautions.append(_unit_caution(life.family, [n for n in loose if block.life_of(n) == life]))
+        cautions += _chen_cautions(block, set(found) - set(loose))
     if not placed and not cautions:
         return target
     priors, defaults = {**target.priors, **placed}, {**target.defaults, **placed}
@@ -175,6 +179,19 @@ def _coefficient_sd(parameter: Coefficient, extent: _Extent, failed: int) -> flo
 def _rounded(value: float, unit: float = 1.0) -> float:
     """Two digits in the data's own unit, which keeps the search's last digits out of the prior."""
     return unit * float(f"{value / unit:.2g}")
+
+
+def _chen_cautions(block: Target, placed: set[str]) -> list[str]:
+    """Flat in log(lam) is not flat in log time: the two differ by a factor of about the shape."""
+    failed: Counter[str] = Counter()
+    for sample in (each for each in block.samples if isinstance(each.life.family, Chen)):
+        failed[sample.life.prefix] += sample.data.n - sample.data.n_survivors
+    return [
+        f"below {_ENOUGH_FOR_CHEN} failures, the default priors of chen favour a large {prefix}shape: "
+        "with 3 or 4, its lower 95% bound is too high in about 15% of tests. Give your own priors."
+        for prefix, count in failed.items()
+        if count < _ENOUGH_FOR_CHEN and {f"{prefix}shape", f"{prefix}lam"} <= placed
+    ]
 
 
 def _unit_caution(family: Family, names: list[str]) -> str:

@@ -53,3 +53,10 @@ def test_a_lam_beyond_reach_gives_a_warning(unit, power):
     model = bc.Model("chen", schemes.Complete(20).observe(unit * LIVES**power))
     with pytest.warns(bc.AccuracyWarning):
         model.posterior()["shape"].median()
+
+
+def test_chen_s_defaults_warn_of_their_lean_with_few_failures():
+    data = schemes.TypeII(20, failures=4).censor(LIVES)
+    with pytest.warns(bc.AccuracyWarning, match="favour a large shape"):
+        bc.Model("chen", data).posterior()
+    bc.Model("chen", data, {"shape": "gamma(4, rate=3)"}).posterior()
