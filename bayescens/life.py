@@ -60,7 +60,7 @@ class Settings(NamedTuple):
     starts: Floats
     """When each step begins, of shape (rows, steps). A steady condition is one step."""
     stretch: Floats
-    """The columns of the `life` formula, of shape (rows, steps, coefficients)."""
+    """The columns of the `life` formulas, of shape (rows, steps, coefficients)."""
     effects: dict[str, Floats]
     """The columns of each parameter's formula, of shape (rows, coefficients)."""
 
@@ -88,6 +88,8 @@ class Life:
     tested: Settings | None = None
     """The distinct conditions of the test."""
     condition: Settings | None = None
+    modes: tuple[str, ...] = ()
+    """The competing modes that it has kept, if it stands for only some of the model's."""
 
     @cached_property
     def parameters(self) -> tuple[Parameter, ...]:
@@ -98,7 +100,24 @@ class Life:
     @cached_property
     def formulas(self) -> tuple[Regressors, ...]:
         """That of `life`, and then those of the effects."""
-        return (*([self.stretch] if self.stretch else []), *self.effects.values())
+        return (*self.stretches.values(), *self.effects.values())
+
+    @property
+    def stretches(self) -> Mapping[str, Regressors]:
+        """Each `life` formula by the competing mode that it is for, which is "" for the whole unit."""
+        return {"": self.stretch} if self.stretch else {}
+
+    @cached_property
+    def stretch_columns(self) -> dict[str, tuple[Regressors, slice]]:
+        """The same, with the place of its columns in the settings."""
+        ends = np.cumsum([0, *(len(each.coefficients) for each in self.stretches.values())]).tolist()
+        return {
+            mode: (each, slice(*ends[k : k + 2])) for k, (mode, each) in enumerate(self.stretches.items())
+        }
+
+    def with_formulas(self, stretches: Mapping[str, Regressors], effects: Mapping[str, Regressors]) -> "Life":
+        """The same life under formulas that have the same columns."""
+        return replace(self, stretch=stretches.get(""), effects=effects)
 
     @cached_property
     def covariates(self) -> tuple[str, ...]:
@@ -152,16 +171,16 @@ class Life:
                 raise stepped_effect(name)
         used = rows_of(covariates, slice(None), self.covariates)
         starts, steady = by_step(used)
-        stretch = np.empty((starts.size, 0))
-        if self.stretch:
-            stretch = self.stretch.predictor(steady, lambda row: place(row // starts.shape[1]))
+        formulas = self.stretches.values()
+        columns = [each.predictor(steady, lambda row: place(row // starts.shape[1])) for each in formulas]
+        stretch = np.hstack([np.empty((starts.size, 0)), *columns])
         effects = {name: each.predictor(used, place) for name, each in self.effects.items()}
         return Settings(used, starts, stretch.reshape(*starts.shape, stretch.shape[1]), effects)
 
     def moves(self, parameter: Parameter) -> bool:
         """Whether the formulas change one of the family's parameters from one condition to another."""
         is_timed = parameter.unit is not Unit.NONE or not self.rescales
-        is_own = parameter in self.family.parameters
+        is_own = any(p.name == parameter.name for p in self.family.parameters)
         return is_own and (parameter.name in self.effects or (self.stretch is not None and is_timed))
 
     def has_value(self, parameter: Parameter) -> bool:

@@ -7,12 +7,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from bayescens.arrays import Array
+from bayescens.causes import regressions_in
 from bayescens.classical.criteria import MLE, Method, likelihood
 from bayescens.classical.escape import escape_path
 from bayescens.classical.pinned import PinnedSearch
 from bayescens.classical.search import Optimum, Search
 from bayescens.classical.surface import EDGE, Criterion, Surface, data_side
-from bayescens.conditions import Regression
 from bayescens.conditions.confounding import confounding
 from bayescens.errors import NoEstimateError
 from bayescens.likelihood import Factor, Lifetimes
@@ -116,8 +116,8 @@ def _solve_block(block: Target, method: Method, is_life: bool) -> Solution:
             )
         if block.size > 1:
             raise NoEstimateError("no unit was censored.")
-    for factor in block.factors:
-        if isinstance(factor, Regression) and (fault := confounding(factor, block.names)):
+    for factor in (each for whole in block.factors for each in regressions_in(whole)):
+        if fault := confounding(factor, block.names):
             raise NoEstimateError(
                 f"{fault}, and {method.title} ignores priors.\nRemove the term, hold it with fixed, or use "
                 "posterior()."

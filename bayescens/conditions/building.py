@@ -1,12 +1,13 @@
 """From a user's `life`, `effects` and `reference` to a `Life`."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from bayescens.arrays import Floats
+from bayescens.conditions.by_mode import LifeByMode
 from bayescens.covariates import (
     Covariates,
     Level,
@@ -18,8 +19,10 @@ from bayescens.covariates import (
     rows_of,
     units_by_step,
 )
+from bayescens.data import cause_label
 from bayescens.errors import ModelError, refuse_unknown
 from bayescens.families import Family
+from bayescens.families.causes import causes_of
 from bayescens.families.parameter import Coefficient, Unit
 from bayescens.formulas import Predictor, in_row, predictor
 from bayescens.formulas.terms import terms_of
@@ -33,7 +36,7 @@ _NEGLIGIBLE = 1e-9
 class Formulas(NamedTuple):
     """The arguments of `Model` that tell how life depends on the covariates."""
 
-    life: str | None = None
+    life: str | Mapping[str, str] | None = None
     effects: Mapping[str, str] | None = None
     reference: Mapping[str, Any] | None = None
 
@@ -41,32 +44,32 @@ class Formulas(NamedTuple):
 def formulas_of(life: Life) -> Formulas:
     """What builds this life again on the same covariates."""
     effects = {name: each.predictor.text for name, each in life.effects.items()}
-    return Formulas(life.stretch.predictor.text if life.stretch else None, effects, dict(life.reference))
+    texts = {mode: each.predictor.text for mode, each in life.stretches.items()}
+    return Formulas(texts if isinstance(life, LifeByMode) else texts.get(""), effects, dict(life.reference))
 
 
 def life_under(family: Family, covariates: Covariates, counts: Any, formulas: Formulas) -> Life:
     """The life of a family under formulas, for units with these covariates and counts."""
-    texts, reference = _texts(family, covariates, formulas), _reference(covariates, formulas.reference)
-    used = np.flatnonzero(counts)
-    built = {}
-    for parameter, text in texts.items():
-        names = dict.fromkeys(n for term in terms_of(text, covariates) for v in term for n in v.columns)
-        if parameter and (stepped := [name for name in names if is_stepped(covariates[name])]):
-            raise stepped_effect(stepped[0])
-        if names:
-            own = {name: value for name, value in reference.items() if name in names}
-            is_shape = any(p.name == parameter and p.unit is Unit.NONE for p in family.parameters)
-            built[parameter] = _regressors(
-                parameter,
-                _OF_SHAPE if is_shape else _OF_LIFE,
-                text,
-                rows_of(covariates, used, names),
-                counts,
-                own,
-            )
-    if not built:
+    stretches, effects = _life_texts(family, formulas.life), _effect_texts(family, formulas.effects)
+    for text in (*stretches.values(), *effects.values()):
+        _check_text(text, covariates)
+    reference, used = _reference(covariates, formulas.reference), np.flatnonzero(counts)
+    shapes = {p.name for p in family.parameters if p.unit is Unit.NONE}
+
+    def built(texts: dict[str, str], are_effects: bool) -> Iterator[tuple[str, Regressors]]:
+        for key, text in texts.items():
+            names = dict.fromkeys(n for term in terms_of(text, covariates) for v in term for n in v.columns)
+            if are_effects and (stepped := [name for name in names if is_stepped(covariates[name])]):
+                raise stepped_effect(stepped[0])
+            if names:
+                own = {name: value for name, value in reference.items() if name in names}
+                moderate = _OF_SHAPE if are_effects and key in shapes else _OF_LIFE
+                yield key, _regressors(key, moderate, text, rows_of(covariates, used, names), counts, own)
+
+    by_mode, moved = dict(built(stretches, False)), dict(built(effects, True))
+    if not by_mode and not moved:
         return Life(family)
-    life = Life(family, "", built.pop("", None), built)
+    life = (LifeByMode if by_mode.keys() - {""} else Life)(family).with_formulas(by_mode, moved)
     _check_names(life)
     tested = rows_of(covariates, used, life.covariates)
     reference = {name: value for name, value in reference.items() if name in tested}
@@ -75,27 +78,41 @@ def life_under(family: Family, covariates: Covariates, counts: Any, formulas: Fo
     )
 
 
-def _texts(family: Family, covariates: Covariates, formulas: Formulas) -> dict[str, str]:
-    """Each formula by its parameter, which is "" for that of life."""
-    if not isinstance(formulas.effects, Mapping | None):
-        raise ModelError(f"effects must be a dict such as {{'shape': 'design'}}, not {formulas.effects!r}.")
-    effects, parameters = formulas.effects or {}, {p.name: p for p in family.parameters}
+def _life_texts(family: Family, given: Any) -> dict[str, str]:
+    """Each `life` formula by its mode, which is "" for that of the whole unit."""
+    if not isinstance(given, Mapping):
+        return {} if given is None else {"": given}
+    if not (modes := causes_of(family)):
+        raise ModelError(
+            f"life is a dict by mode, but {family.name} has no competing modes. Give one formula, or use "
+            "families.Competing. A dict by parameter belongs in effects."
+        )
+    texts = {cause_label(mode): text for mode, text in given.items()}
+    refuse_unknown("mode in life", texts, modes)
+    return {mode: texts[mode] for mode in modes if mode in texts}
+
+
+def _effect_texts(family: Family, given: Any) -> dict[str, str]:
+    """Each formula of `effects` by its parameter."""
+    if not isinstance(given, Mapping | None):
+        raise ModelError(f"effects must be a dict such as {{'shape': 'design'}}, not {given!r}.")
+    effects, parameters = given or {}, {p.name: p for p in family.parameters}
     refuse_unknown("parameter in effects", effects, parameters)
     for name in effects:
         domain = parameters[name].domain
         if parameters[name].ends and (domain.low, domain.high) != (0, np.inf):
             raise ModelError(f"{name} ends the support within {domain}, so effects cannot move it. Use life.")
-    texts = {} if formulas.life is None else {"": formulas.life}
-    texts |= {name: effects[name] for name in parameters if name in effects}
-    for text in texts.values():
-        if not isinstance(text, str):
-            raise ModelError(f"a formula is a text such as 'arrhenius(celsius) + log(volts)', not {text!r}.")
-        if not covariates and text.strip("~ ") != "1":
-            raise ModelError(
-                f"the formula {text!r} needs covariates, and these data have none. Name their columns, as in "
-                "read(file, covariates=['celsius'])."
-            )
-    return texts
+    return {name: effects[name] for name in parameters if name in effects}
+
+
+def _check_text(text: Any, covariates: Covariates) -> None:
+    if not isinstance(text, str):
+        raise ModelError(f"a formula is a text such as 'arrhenius(celsius) + log(volts)', not {text!r}.")
+    if not covariates and text.strip("~ ") != "1":
+        raise ModelError(
+            f"the formula {text!r} needs covariates, and these data have none. Name their columns, as in "
+            "read(file, covariates=['celsius'])."
+        )
 
 
 def _reference(covariates: Covariates, given: Any) -> dict[str, Level]:

@@ -54,6 +54,8 @@ def log_acceleration(
     life: Life, test: Any, use: Any
 ) -> tuple[list[Life], Callable[[Point], Array], list[str]]:
     """The lives at two conditions, the log of the second's stretch over the first's, and what that reads."""
+    if life.stretch is None and life.stretches:
+        raise ModelError("each mode has an acceleration of its own. Ask cause(name).acceleration(...).")
     if life.stretch is None or life.tested is None:
         raise ModelError(
             "acceleration needs a life formula. Give one, or compare life_quantile at the two conditions."
@@ -92,7 +94,7 @@ def extrapolation(life: Life) -> str:
     """A sentence if the life's condition lies far outside those tested, and otherwise nothing."""
     if life.condition is None or life.tested is None:
         return ""
-    pairs = zip(_columns(life.tested), _columns(life.condition), strict=True)
+    pairs = zip(_columns(life, life.tested), _columns(life, life.condition), strict=True)
     if not any(_is_far(tested, asked) for tested, asked in pairs):
         return ""
     tested, asked, beyond = by_step(life.tested.covariates)[1], by_step(life.condition.covariates)[1], []
@@ -106,9 +108,11 @@ def extrapolation(life: Life) -> str:
     return f"This lies far outside the tested conditions ({reason}). It rests on the formula holding there."
 
 
-def _columns(settings: Settings) -> list[Floats]:
+def _columns(life: Life, settings: Settings) -> list[Floats]:
     """Each formula's columns, with a row for each step."""
-    return [c for c in (settings.stretch[np.isfinite(settings.starts)], *settings.effects.values()) if c.size]
+    steps = settings.stretch[np.isfinite(settings.starts)]
+    stretches = [steps[:, columns] for _, columns in life.stretch_columns.values()]
+    return [c for c in (*stretches, *settings.effects.values()) if c.size]
 
 
 def _is_far(tested: Floats, asked: Floats) -> bool:

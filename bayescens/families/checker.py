@@ -10,6 +10,7 @@ from bayescens.arrays import NUMPY, Array, Floats
 from bayescens.errors import ModelError
 from bayescens.families import extremes, numeric
 from bayescens.families.base import Family
+from bayescens.families.composed import Composed
 from bayescens.families.definition import AS_PROBABILITY, DENSITIES, FORMULAS, TAILS, UPPER_TAILS, written
 from bayescens.families.distribution import Distribution, log_between
 from bayescens.families.parameter import Unit, example_value
@@ -124,6 +125,11 @@ def _shape_faults(tail: str, y: Floats, t: Floats, cdf: Floats) -> Faults:
 
 def _other_faults(life: Distribution) -> Faults:
     family, axis = life.family, life._axis
+    if isinstance(family, Composed) and family._hides_ends:
+        # Differences and sums would stumble where a part's support begins or ends.
+        for part in family._lives(NUMPY, life.params, inside=False):
+            yield from _other_faults(part)
+        return
     y = numeric.place_of(life, log_expit(_LOG_ODDS), log_expit(-_LOG_ODDS))
     # Nearer to an end than this, a float cannot hold a time closely enough to compare formulas.
     t = axis.time(y)

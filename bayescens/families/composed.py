@@ -23,6 +23,10 @@ class Composed(Family):
         """The time with these log tails, or None where it must be searched for."""
         return None
 
+    def _lives(self, xp: Namespace, values: Values, inside: bool = True) -> list[Distribution]:
+        """Its parts at these values."""
+        raise NotImplementedError
+
     def _sibling(self, parts: Sequence[Family]) -> "Composed":
         """The same construction on other parts."""
         return type(self)(*parts)
@@ -53,6 +57,9 @@ class Wrapper(Composed):
 
     def _base(self, xp: Namespace, values: Values) -> Distribution:
         return life_of_part(self.base, xp, values)
+
+    def _lives(self, xp: Namespace, values: Values, inside: bool = True) -> list[Distribution]:
+        return [self._base(xp, values)]
 
     def _inside(self, xp: Namespace, values: Values) -> Distribution:
         """The base, for times that are known to lie inside its support."""

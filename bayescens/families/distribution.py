@@ -58,8 +58,6 @@ class Distribution(Tails):
         """The mean life, which is infinite where the tail is too heavy."""
         if formula := getattr(self.family, "mean", None):
             return np.asarray(formula(self._xp, **self.params))[()]
-        if self.family._is_defective and np.all(self.logsf(np.inf) > -np.inf):
-            return np.full(parameter_shape(self), np.inf)[()]
         return numeric.mean(self)[()]
 
     @quiet

@@ -95,7 +95,12 @@ def time_of(life: Tails, log_cdf: Array, log_survival: Array) -> Floats:
 
 def mean(life: Tails) -> Floats:
     """The integral of the survival function, infinite where that falls no faster than 1 / t."""
-    return _in_chunks(_flat_mean, _CHUNK // 16, life, 0.0)
+    if not life.family._is_defective:
+        return _in_chunks(_flat_mean, _CHUNK // 16, life, 0.0)
+    found = np.full(shape := parameter_shape(life), np.inf)
+    finite = np.broadcast_to(life.logsf(np.inf) == -np.inf, shape)
+    found[finite] = _in_chunks(_flat_mean, _CHUNK // 16, subset(life, finite, shape), np.zeros(finite.sum()))
+    return found
 
 
 def _at_depth(life: Tails, depth: Floats) -> Floats:

@@ -138,7 +138,7 @@ def _estimates(posterior: Posterior) -> str:
         return paragraph("Every parameter is held, so none is estimated.")
     life = target_of(posterior).life
     lead = "The family's parameters are those at the reference condition."
-    lead += " Each coefficient of life is the change in log life for a unit of its term." * bool(life.stretch)
+    lead += " Each coefficient of life is the change in log life for a unit of its term." * bool(life.stretches)
     lead += " Those of effects move a parameter's log, its logit or itself, as it is bounded." * bool(
         life.effects
     )

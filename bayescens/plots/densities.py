@@ -98,7 +98,7 @@ def _carrier_of_prior(posterior: Posterior, name: str) -> tuple[Marginal, Prior,
         return ask(posterior, _centred(parameter, target.life_blocks)), prior, parameter.domain
     if not isinstance(prior, LifeQuantile):
         return m, prior, parameter.domain
-    life, label = target.life_of(name), f"life_quantile({prior.p:g}), which carries the prior of {name}"
+    life, label = target.quantile_life(name), f"life_quantile({prior.p:g}), which carries the prior of {name}"
     blocks, p = target.blocks_of(each.name for each in life.parameters), prior.p
     quantity = Quantity(label, lambda point: life(point).quantile(p), blocks)
     return ask(posterior, quantity), prior.prior, POSITIVE

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 
 from bayescens.arrays import Floats
+from bayescens.causes import likelihood_of_units
 from bayescens.formulas import variable_name
+from bayescens.likelihood import Lifetimes
 from bayescens.posterior.joint import Joint
 from bayescens.posterior.run import Run
 from bayescens.target import Point, Target
@@ -71,11 +73,16 @@ def _pointwise(
     """The log-likelihood of each observation, unless that is too large to hold, and the observations."""
     draws = shape[0] * shape[1]
     most = min(MOST_CELLS // draws, _MOST_SAVED_UNITS) if for_file else MOST_CELLS // draws
-    splits = [split(np.concatenate(list(factor.counts.values())), most) for factor in target.factors]
+    factors = target.factors
+    if any(sample.life.modes for sample in target.samples):
+        # A unit has a term for each mode, and leave-one-out must leave them out together.
+        others = [f for f in factors if not (isinstance(f, Lifetimes) and f.life.modes)]
+        factors = (likelihood_of_units(target.life, target.data), *others)
+    splits = [split(np.concatenate(list(factor.counts.values())), most) for factor in factors]
     # Whoever opens a file gets no warning, so it holds an entry for each unit or none.
     held = all(len(found.rows) <= most and (found.what == "unit" or not for_file) for found in splits)
     likelihood, observed = {}, {}
-    for factor, found in zip(target.factors, splits, strict=True):
+    for factor, found in zip(factors, splits, strict=True):
         dimension = f"{factor.name}_{found.what}"
         kinds = np.repeat(list(factor.counts), [len(count) for count in factor.counts.values()])
         observed[factor.name] = (dimension, factor.recorded[found.rows])

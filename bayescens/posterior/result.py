@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
+from bayescens.conditions.by_mode import with_modes
 from bayescens.conditions.stating import at_common_condition
 from bayescens.errors import NoEstimateError
 from bayescens.losses import Loss
@@ -83,6 +84,7 @@ class Posterior(Questions[Marginal], Predictions, WithPriors, Readable):
         target = self._target if self._target.group else self._whole._target
         data, words = group_of(target.data, label, covariates)
         life = at_common_condition(self._whole._target.life, data)
+        life = with_modes(life, list(modes)) if (modes := self._target.life.modes) else life
         return self._viewing(target.viewing(life, data, ", ".join(filter(None, [target.group, words]))))
 
     def _viewing(self, target: Target) -> Self:
@@ -118,7 +120,7 @@ class Posterior(Questions[Marginal], Predictions, WithPriors, Readable):
         import pandas as pd
 
         z = self._joint.draws(whole("size", size, 1, limits.DRAWS), generator(seed))
-        point, life, names = self._target.at(z), self._target.life, list(self._target.names)
+        point, life, names = self._target.at(z), self._target.life, self._usual_questions
         values = point.values
         if life.condition is not None:
             for parameter in life.family.parameters:

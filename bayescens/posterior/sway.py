@@ -35,7 +35,9 @@ def with_firmer_defaults(target: Target) -> Target:
         for name in block.defaulted:
             prior, (low, high) = target.priors[name], target.range_of(name)
             if isinstance(prior, LifeQuantile):
-                inner = _firmer(prior.prior, float(block.life_of(name)(point).quantile(prior.p)), math.inf)
+                inner = _firmer(
+                    prior.prior, float(block.quantile_life(name)(point).quantile(prior.p)), math.inf
+                )
                 firmer[name] = replace(prior, prior=inner)
             elif isinstance(block.parameters[name], Skew) and isinstance(prior, Normal):
                 # This default is not flat, so it gets twice the precision, as a gamma gets twice the shape.

@@ -50,7 +50,7 @@ def _measured_like(life: Life, first: Life) -> Life:
         return formula._replace(predictor=replace(formula.predictor, origin=origin))
 
     effects = {name: moved(formula) for name, formula in life.effects.items()}
-    shifted = replace(life, stretch=life.stretch and moved(life.stretch), effects=effects)
+    shifted = life.with_formulas({mode: moved(formula) for mode, formula in life.stretches.items()}, effects)
     return replace(shifted, tested=shifted.settings(life.tested.covariates))
 
 

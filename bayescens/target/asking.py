@@ -5,18 +5,17 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from bayescens.errors import ModelError, NoEstimateError, unknown_name
-from bayescens.formulas import spelt
 from bayescens.support.phrases import call, free_label, listed, parse, parse_literally
 from bayescens.target.quantities import Quantity
 
 _QUESTIONS = (
     *("reliability", "hazard", "life_quantile", "mean_life", "order_statistic", "future_order_statistic"),
     *("withdrawn_unit", "new_unit", "remaining_life", "failures_within", "time_to_next_failure"),
-    *("time_to_last_failure", "failure_ratio", "acceleration", "outlives"),
+    *("time_to_last_failure", "failure_ratio", "acceleration", "outlives", "incidence"),
 )
 
 
-_VIEW = re.compile(r"""\s*((?:at|group)\((?:"[^"]*"|'[^']*'|\([^()]*\)|[^()"'])*\))\.""")
+_VIEW = re.compile(r"""\s*((?:at|group|cause|without)\((?:"[^"]*"|'[^']*'|\([^()]*\)|[^()"'])*\))\.""")
 
 Question = str | Callable[[Any], Any]
 """A parameter's name, a text such as ``at(volts=3).hazard(10)``, or a function of a result."""
@@ -53,7 +52,7 @@ def ask(result: Any, question: Question | Quantity) -> Any:
                     f"{error.name} is a prediction, which needs a full posterior."
                 ) from None
             raise
-    if spelt(question, result._target.parameters) in result._target.parameters:
+    if result._knows(question):
         return result[question]
     view, question = _narrowed(result, question)
     if view is not result:
@@ -61,8 +60,10 @@ def ask(result: Any, question: Question | Quantity) -> Any:
             other, rest = _narrowed(result, question.removeprefix("outlives(").removesuffix(")") + ".")
             return view.outlives(rest or other)
         return ask(view, question)
-    is_of_conditions = isinstance(question, str) and question.lstrip().startswith("acceleration")
-    name, args, keywords = (parse_literally if is_of_conditions else parse)(question)
+    has_labels = isinstance(question, str) and bool(
+        re.match(r"\s*(acceleration|incidence|failures_within)", question)
+    )
+    name, args, keywords = (parse_literally if has_labels else parse)(question)
     if name not in _QUESTIONS:
         raise ModelError(unknown_name("quantity", name, [*result._target.parameters, *_QUESTIONS]))
     if not hasattr(result, name):

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from bayescens.arrays import NUMPY
-from bayescens.conditions import Regression, likelihood_of
+from bayescens.causes import factors_of_data, regressions_in
 from bayescens.conditions.confounding import confounding
 from bayescens.data import LifeData
 from bayescens.errors import ModelError, refuse_unknown
@@ -15,7 +15,7 @@ from bayescens.families import Parameter
 from bayescens.families.parameter import Unit, checked_value
 from bayescens.formulas import respelt
 from bayescens.life import Life, Point
-from bayescens.likelihood import Factor, factors_reading, joint_bounds
+from bayescens.likelihood import Factor, Lifetimes, factors_reading, joint_bounds
 from bayescens.numerics.coordinate import Limited
 from bayescens.priors import LifeQuantile, Prior
 from bayescens.schemes.base import own_factors, parameters_with
@@ -23,6 +23,7 @@ from bayescens.support.arguments import finite
 from bayescens.target.condensing import with_quick_factors
 from bayescens.target.density import connected, coordinate_of
 from bayescens.target.moderate import first_guess, moderate_prior, scales
+from bayescens.target.ordering import alike_parts
 from bayescens.target.prior_texts import as_prior
 from bayescens.target.target import Target
 
@@ -35,11 +36,11 @@ def build_target(life: Life, data: LifeData, priors: Mapping[str, Any], fixed: M
     """The target of a model. Until `with_default_priors`, moderate priors stand in for the defaults."""
     names = [p.name for p in parameters_with(life, data.scheme)]
     stated = {name: as_prior(prior) for name, prior in respelt(priors, names).items()}
-    factor = likelihood_of(life, data)
-    target = compose(life, data, (factor, *own_factors(data)), stated, respelt(fixed, names))
-    if isinstance(factor, Regression):
-        _check_effects(target)
-        _check_reference(target)
+    factors = factors_of_data(life, data)
+    target = compose(life, data, (*factors, *own_factors(data)), stated, respelt(fixed, names))
+    _check_effects(target)
+    for factor in (each for whole in factors for each in regressions_in(whole)):
+        _check_reference(factor.life, target)
         if fault := confounding(factor, [name for name in target.names if name not in stated]):
             raise ModelError(f"{fault}. Remove the term, or give it a prior or a fixed value.")
     return target
@@ -55,8 +56,8 @@ def _check_effects(target: Target) -> None:
             )
 
 
-def _check_reference(target: Target) -> None:
-    life, values = target.life, Point({**target.guess, **target.fixed})
+def _check_reference(life: Life, target: Target) -> None:
+    values = Point({**target.guess, **target.fixed})
     if life.stretch and life.tested and life.reference:
         stretch = float(np.abs(life.stretch.linear(life.tested.stretch[:, 0], values)).min())
         if stretch > _FARTHEST:
@@ -80,7 +81,7 @@ def compose(
     factors = [factor for block in connected(factors, held) for factor in block]
     defaults, used, guess, coordinates = {}, {}, {}, []
     sizes_of = cache(scales)
-    fitted = {name: b for f in factors if isinstance(f, Regression) for name, b in f.rough_fit.items()}
+    fitted = {name: b for f in factors for each in regressions_in(f) for name, b in each.rough_fit.items()}
     for parameter in (p for p in _declared(factors) if p.name not in held):
         name, sizes = parameter.name, sizes_of(tuple(factors_reading(factors, parameter.name)))
         defaults[name] = moderate_prior(parameter, sizes)
@@ -93,7 +94,9 @@ def compose(
         parameter = next(p for p in _declared(factors) if p.name == name)
         if within[0] < within[1]:
             guess[name] = first_guess(parameter, sizes_of(tuple(factors_reading(factors, name))), *within)
-    target = Target(life, data, tuple(factors), tuple(coordinates), used, held, guess, defaults)
+    stated = {**{name: p for name, p in priors.items() if p != defaults[name]}, **held}
+    orderings = alike_parts(life, data, stated)
+    target = Target(life, data, tuple(factors), tuple(coordinates), used, held, guess, defaults, orderings)
     _check_quantile_priors(target)
     return with_quick_factors(target)
 
@@ -163,13 +166,13 @@ def _demand(parameter: Parameter, low: float, high: float) -> str:
 
 
 def _check_quantile_priors(target: Target) -> None:
-    for factor in target.factors:
-        timed = [
-            p.name for p in factor.parameters if p.unit is not Unit.NONE and target.fixed.get(p.name) != 0
-        ]
-        for parameter in factor.parameters:
-            if isinstance(target.priors.get(parameter.name), LifeQuantile) and timed != [parameter.name]:
+    for name, prior in target.priors.items():
+        if isinstance(prior, LifeQuantile):
+            readers = [f for f in target.factors_of(name) if isinstance(f, Lifetimes)]
+            own = target.quantile_life(name).parameters if readers else ()
+            timed = [p.name for p in own if p.unit is not Unit.NONE and target.fixed.get(p.name) != 0]
+            if timed != [name]:
                 raise ModelError(
                     "a prior on a life quantile is for the one parameter that sets the time scale, "
-                    f"which {parameter.name} is not. Those with a unit are: {', '.join(timed) or 'none'}."
+                    f"which {name} is not. Those with a unit are: {', '.join(timed) or 'none'}."
                 )

@@ -6,6 +6,7 @@ import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError
+from bayescens.families.definition import hides_ends
 from bayescens.likelihood import Factor, Lifetimes, merge_rows, time_column
 from bayescens.numerics.condense import condense
 from bayescens.target.survey import Survey
@@ -21,9 +22,14 @@ def with_quick_factors(target: Target) -> Target:
         factor: replace(factor, condensed=short)
         for block in target.blocks
         for factor in block.samples
-        if block.size and not factor.life.formulas and (short := _quicker(block, factor))
+        if block.size and _is_of_one_life(factor) and (short := _quicker(block, factor))
     }
     return replace(target, factors=tuple(quick.get(f, f) for f in target.factors)) if quick else target
+
+
+def _is_of_one_life(factor: Lifetimes) -> bool:
+    """Whether each term is the same function of its times alone, with no kink but at declared ends."""
+    return type(factor) is Lifetimes and not factor.life.formulas and not hides_ends(factor.life.family)
 
 
 def _quicker(block: Target, factor: Lifetimes) -> Lifetimes | None:

@@ -63,7 +63,7 @@ def _score(block: Target, name: str, point: Point) -> float:
         low, at, high = prior.cdf([domain.low, value, domain.high])
         p, fall = (at - low) / (high - low), _fall(prior, value, domain)
     else:
-        time = float(block.life_of(name)(point).quantile(prior.p))
+        time = float(block.quantile_life(name)(point).quantile(prior.p))
         p, fall = prior.prior.cdf(time), _fall(prior.prior, time, POSITIVE)
     return min(abs(float(ndtri(np.clip(p, 1e-300, 1 - 1e-16)))), math.sqrt(2 * fall))
 

@@ -18,6 +18,8 @@ from bayescens.life import Life, Point
 from bayescens.likelihood import Factor, Lifetimes, factors_reading, joint_bounds, joint_limit
 from bayescens.numerics.coordinate import Coordinate, Limited, Sheared
 from bayescens.priors import CentredNormal, LifeQuantile, Prior, hyper_values, log_mass, log_prior
+from bayescens.target.moderate import quantile_family
+from bayescens.target.ordering import Ordering
 
 _CHUNK = 2**15  # terms evaluated at once: few enough to stay in the cache
 
@@ -76,6 +78,8 @@ class Density:
     guess: Mapping[str, float]
     defaults: Mapping[str, Prior | LifeQuantile]
     """A stand-in for each prior, which is the prior itself where the user gave none."""
+    orderings: tuple[Ordering, ...] = ()
+    """The parts that the prior holds in order."""
     cautions: tuple[str, ...] = ()
     """What the user must be told of the default priors."""
     group: str = ""
@@ -83,13 +87,14 @@ class Density:
 
     @property
     def is_view(self) -> bool:
-        """Whether its questions are about one condition or one group, and not the whole test."""
-        return bool(self.group) or self.life.condition is not None
+        """Whether its questions are about one condition, one group or some modes, and not the whole test."""
+        return bool(self.group or self.life.modes) or self.life.condition is not None
 
     def viewing(self, life: Life, data: LifeData | None = None, group: str = "") -> Self:
         """The same density, modes and all, whose questions are put to another life of its parameters."""
         view = copy(self)
         vars(view).update(life=life, data=self.data if data is None else data, group=group)
+        vars(view).pop("life_blocks", None)
         parts = (block.viewing(life, data, group) for block in self.blocks)
         vars(view)["blocks"] = (view,) if len(self.blocks) == 1 else tuple(parts)
         return view
@@ -143,7 +148,8 @@ class Density:
     def _of_factors(self, factors: Sequence[Factor]) -> Self:
         names = {p.name for factor in factors for p in factor.parameters}
         coordinates = tuple(c for c in self.coordinates if c.name in names)
-        return replace(self, factors=tuple(factors), coordinates=coordinates)
+        orderings = tuple(each for each in self.orderings if names.issuperset(each.names))
+        return replace(self, factors=tuple(factors), coordinates=coordinates, orderings=orderings)
 
     def blocks_of(self, names: Iterable[str]) -> tuple[int, ...]:
         """The blocks that a function of these parameters reads. A constant is counted to one block."""
@@ -168,6 +174,19 @@ class Density:
     def life_of(self, name: str) -> Life:
         """The first life distribution that reads a parameter, at its reference condition."""
         return next(f.life.at_reference for f in self.factors_of(name) if isinstance(f, Lifetimes))
+
+    def quantile_life(self, name: str) -> Life:
+        """The life whose quantile a parameter's `LifeQuantile` prior is about."""
+        life, prior = self.life_of(name), self.priors[name]
+        assert isinstance(prior, LifeQuantile)
+        if (key := (name, prior.p)) not in self._quantile_lives:
+            family = quantile_family(life.family, name.removeprefix(life.prefix), prior.p)
+            self._quantile_lives[key] = life if family is life.family else Life(family, life.prefix)
+        return self._quantile_lives[key]
+
+    @cached_property
+    def _quantile_lives(self) -> dict[tuple[str, float], Life]:
+        return {}
 
     def power_of(self, rate: PowerRate, point: Point) -> Array:
         """The value of the power that goes with a rate."""
@@ -202,7 +221,17 @@ class Density:
 
     def log_prior_at(self, point: Point) -> Array:
         """The log prior density of the named parameters."""
-        return sum([self.log_prior_of(name, point) for name in self.names], -self.log_prior_mass)
+        terms = [self.log_prior_of(name, point) for name in self.names]
+        return sum(terms + [each.log_prior(point) for each in self.orderings], -self.log_prior_mass)
+
+    def in_order(self, z: Floats) -> Floats:
+        """Free coordinates of the same likelihood, at which the parts that are alike stand in order."""
+        if not self.orderings:
+            return z
+        values = self.at(z).values
+        for ordering in self.orderings:
+            values = ordering.sorted(values)
+        return self.free(values)
 
     def subject_of_prior(self, name: str, point: Point) -> Array:
         """A parameter's value, or that of the centred coefficient where its prior is on that."""
@@ -220,7 +249,7 @@ class Density:
         xp, prior, value = point.xp, self.priors[name], self.subject_of_prior(name, point)
         if not isinstance(prior, LifeQuantile):
             return log_prior(prior, xp, value, hyper)
-        time = invert_tails(self.life_of(name)(point), np.log(prior.p), np.log1p(-prior.p))
+        time = invert_tails(self.quantile_life(name)(point), np.log(prior.p), np.log1p(-prior.p))
         # The quantile is proportional to a scale, to 1 / rate, to exp(mu), or to rate ** (-1 / power).
         parameter = self.parameters[name]
         log_slope = xp.log(time) - (0.0 if parameter.unit is Unit.LOG_TIME else xp.log(value))

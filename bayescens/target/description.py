@@ -16,6 +16,8 @@ from bayescens.target.target import Target
 def describe(target: Target, priors: bool = True) -> list[tuple[str, str]]:
     """The model in a few labelled lines."""
     facts = [("Family", target.life.family.name), ("Data", str(target.data)), *_formulas(target.life)]
+    if target.life.modes:
+        facts.append(("Modes", f"{' and '.join(target.life.modes)} alone"))
     if target.group:
         facts.append(("Group", target.group))
     if target.life.condition is not None:
@@ -32,7 +34,8 @@ def describe(target: Target, priors: bool = True) -> list[tuple[str, str]]:
 def _formulas(life: Life) -> list[tuple[str, str]]:
     if not life.formulas:
         return []
-    facts = [("Life", life.stretch.predictor.text)] if life.stretch else []
+    texts = [f"{mode}: " * bool(mode) + each.predictor.text for mode, each in life.stretches.items()]
+    facts = [("Life", "; ".join(texts))] if texts else []
     if life.effects:
         facts.append(
             ("Effects", "; ".join(f"{name}: {x.predictor.text}" for name, x in life.effects.items()))
@@ -89,10 +92,11 @@ def target_of(holder: OfData) -> Target:
 
 
 def whole_target(holder: OfData, what: str) -> Target:
-    """The same, for `what` needs the whole test. Raises ModelError for a result from `at` or `group`."""
+    """The same, for `what` needs the whole test. Raises ModelError for a view, as from `at`."""
     if holder._target.is_view:
         raise ModelError(
-            f"{what} is about the whole test. Give it the result itself, before at() or group()."
+            f"{what} is about the whole test. Give it the result itself, before at() or group(), "
+            "cause() or without()."
         )
     return holder._target
 

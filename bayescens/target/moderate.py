@@ -12,8 +12,12 @@ import numpy as np
 
 from bayescens import priors
 from bayescens.data import COLUMNS, LifeData
+from bayescens.families import Family
+from bayescens.families.nesting import scaled_by
 from bayescens.families.parameter import Coefficient, Parameter, PowerRate, Share, Skew, Unit
 from bayescens.likelihood import PROBABILITY, Factor, Lifetimes
+
+_AT_TIME_SCALE = -math.expm1(-1)
 
 
 class Scales(NamedTuple):
@@ -55,9 +59,16 @@ def unit_size(parameter: Parameter, sizes: Scales) -> float:
     return {Unit.TIME: sizes.typical, Unit.RATE: 1 / sizes.typical}.get(unit, 1.0)
 
 
+def quantile_family(family: Family, name: str, p: float) -> Family:
+    """The family, or the one within it, whose quantile p carries the prior of this parameter."""
+    # The prior on a time scale does not see what a generator makes of the rate's own family.
+    is_rate = any(each.name == name and isinstance(each, PowerRate) for each in family.parameters)
+    return scaled_by(family, name, with_generators=not (is_rate and p == _AT_TIME_SCALE))
+
+
 def on_time_scale(prior: priors.Prior) -> priors.LifeQuantile:
     """A prior for a `PowerRate`, from one on the time at which its cumulative hazard is 1."""
-    return priors.LifeQuantile(-math.expm1(-1), prior)
+    return priors.LifeQuantile(_AT_TIME_SCALE, prior)
 
 
 def on_coefficient(parameter: Coefficient, sizes: float) -> priors.Prior:

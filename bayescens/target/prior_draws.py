@@ -11,6 +11,7 @@ from bayescens.errors import ModelError
 from bayescens.families import Distribution, Family, Parameter
 from bayescens.families.parameter import Coefficient, PowerRate, Unit
 from bayescens.priors import CentredNormal, LifeQuantile
+from bayescens.target.moderate import quantile_family
 
 
 @dataclass(frozen=True)
@@ -47,13 +48,14 @@ class JointPrior:
     @np.errstate(all="ignore")
     def _scale(self, parameter: Parameter, p: float, values: Mapping[str, Any]) -> Floats:
         """The scale at which the life quantile takes the value that was drawn in its place."""
-        if parameter not in self.family.parameters:
+        if all(p.name != parameter.name for p in self.family.parameters):
             raise ModelError(
                 f"{parameter.name} cannot be drawn from a prior on a quantile. Give it a plain prior."
             )
-        standard = {q.name: values[q.name] for q in self.family.parameters}
+        family = quantile_family(self.family, parameter.name, p)
+        standard = {q.name: values[q.name] for q in family.parameters}
         standard[parameter.name] = 0.0 if parameter.unit is Unit.LOG_TIME else 1.0
-        standard_life = Distribution(self.family, standard).quantile(p)
+        standard_life = Distribution(family, standard).quantile(p)
         ratio = np.clip(values[parameter.name] / standard_life, 1e-300, 1e300)
         if isinstance(parameter, PowerRate):
             return np.clip(ratio ** -values[parameter.power], 1e-300, 1e300)

@@ -11,10 +11,13 @@ from typing import Any, Generic, Self, TypeVar
 import numpy as np
 
 from bayescens.arrays import Array, Floats
+from bayescens.causes import log_failing_from, mode_named, modes_in
 from bayescens.conditions import at_condition, extrapolation
+from bayescens.conditions.by_mode import with_modes
 from bayescens.conditions.stating import log_acceleration
 from bayescens.errors import ModelError, refuse_unknown, unknown_name
 from bayescens.families import Distribution
+from bayescens.families.nesting import whole
 from bayescens.families.outliving import chance_of_outliving
 from bayescens.formulas import spelt
 from bayescens.life import Life, Point
@@ -55,7 +58,7 @@ class Questions(ABC, Generic[Answer]):
 
     _target: Target
     _viewed: Any = None
-    """The whole result, of which this one is a view from `at` or `group`."""
+    """The whole result, of which this one is a view from `at`, `group`, `cause` or `without`."""
 
     @abstractmethod
     def _answer(self, quantity: Quantity) -> Answer: ...
@@ -63,7 +66,7 @@ class Questions(ABC, Generic[Answer]):
     def __getitem__(self, name: str) -> Answer:
         """A parameter or a coefficient. At a condition, the family's parameters are those that hold there."""
         target, life = self._target, self._target.life
-        name = spelt(name, target.parameters)
+        name = spelt(_in_full(name, life, target.parameters), target.parameters)
         refuse_unknown("parameter", [name], list(target.parameters))
         if life.condition is not None and life.moves(target.parameters[name]):
             life.require_value(target.parameters[name])
@@ -71,6 +74,11 @@ class Questions(ABC, Generic[Answer]):
             return self._answer(Quantity(at_label(name, life), function, target.life_blocks))
         blocks = target.blocks_of([name])
         return self._answer(Quantity(name, lambda point: point.values[name], blocks, parameter=name))
+
+    def _knows(self, name: Any) -> bool:
+        """Whether this names a parameter or a coefficient."""
+        known = self._target.parameters
+        return spelt(_in_full(name, self._target.life, known), known) in known
 
     def at(self, condition: Mapping[str, Any] | None = None, /, **covariates: Any) -> Self:
         """The same result, whose questions are about new units at one condition.
@@ -83,7 +91,47 @@ class Questions(ABC, Generic[Answer]):
         if not isinstance(condition, Mapping | None):
             raise ModelError(f"at takes covariates by name, as in at(celsius=40), not {condition!r}.")
         stated = {**life.stated_condition, **(condition or {}), **covariates}
+        # Only other modes may read some of them.
+        idle = set(self._whole._target.life.covariates) - set(life.covariates)
+        stated = {name: value for name, value in stated.items() if name not in idle}
         return self._viewing(self._whole._target.viewing(at_condition(life, stated)))
+
+    def cause(self, name: str | int) -> Self:
+        """The same result, whose questions are about one competing mode, as if the others never struck.
+
+        Its parameters answer to their bare names too, as in ``post.cause("wear")["shape"]``. Raises
+        ModelError for a mode that the model lacks.
+        """
+        return self._with_modes([mode_named(self._target.life, name)])
+
+    def without(self, *names: str | int) -> Self:
+        """The same result, whose questions are about units from which these competing modes are removed.
+
+        It rests on the modes being independent, which the data cannot show. Raises ModelError for a mode
+        that the model lacks, or if none would be left.
+        """
+        life = self._target.life
+        removed = [mode_named(life, name) for name in names or [None]]
+        if not (kept := [mode for mode in modes_in(life) if mode not in removed]):
+            raise ModelError("without all of its modes, no unit would ever fail. Leave at least one.")
+        return self._with_modes(kept)
+
+    def incidence(self, cause: str | int, t: float | None = None) -> Answer:
+        """The probability that a unit fails from this cause by age t, or ever, while all modes compete.
+
+        Raises ModelError for a mode that the model lacks.
+        """
+        life = self._target.life
+        mode, end = mode_named(life, cause), np.inf if t is None or t == np.inf else non_negative("t", t)
+        name = f"incidence({mode!r})" if end == np.inf else f"incidence({mode!r}, {end:g})"
+        failing = partial(log_failing_from, life, mode, 0.0, end)
+        return self._of_life(name, lambda each: np.exp(failing(each)), *[end] * (end < np.inf), most=1.0)
+
+    def _with_modes(self, modes: list[str]) -> Self:
+        target = self._target
+        return self._viewing(
+            self._whole._target.viewing(with_modes(target.life, modes), target.data, target.group)
+        )
 
     def acceleration(self, *, test: Mapping[str, Any], use: Mapping[str, Any]) -> Answer:
         """How many times as long lives are at the condition `use` as at the condition `test`.
@@ -107,7 +155,9 @@ class Questions(ABC, Generic[Answer]):
             raise ModelError(f"outlives takes another result, such as post.at(design='old'), not {other!r}.")
         first, second = (each._life_of_a_unit() for each in (self, other))
         name = "outlives()"
-        if first.condition is not None and second.condition is not None:
+        if first.modes or second.modes:
+            name = f"{at_label('a unit', first)} outlives {at_label('one', second)}"
+        elif first.condition is not None and second.condition is not None:
             texts = (life.condition_in_words for life in (first, second))
             name = "{} outlives {}".format(*texts) + _FAR * any(map(extrapolation, (first, second)))
         if self._whole is not other._whole:
@@ -116,7 +166,8 @@ class Questions(ABC, Generic[Answer]):
         def chance(point: Point) -> Array:
             return chance_of_outliving(first(point), second(point))
 
-        return self._positive(Quantity(name, chance, self._target.life_blocks), 1.0)
+        blocks = tuple(sorted({*self._target.life_blocks, *other._target.life_blocks}))
+        return self._positive(Quantity(name, chance, blocks), 1.0)
 
     def _outlives_separate(self, name: str, other: Any) -> Answer:
         raise ModelError(
@@ -140,7 +191,8 @@ class Questions(ABC, Generic[Answer]):
         """The rows of a summary: the free parameters, or at a condition those of the family there."""
         target, life = self._target, self._target.life
         if life.condition is None:
-            return list(target.names)
+            read = {p.name for p in life.parameters}
+            return [name for name in target.names if name in read or not life.modes]
         own = [
             p for p in life.family.parameters if p.name in target.names or (life.moves(p) and p.held_at != 0)
         ]
@@ -207,7 +259,9 @@ class Questions(ABC, Generic[Answer]):
 
 
 def at_label(name: str, life: Life) -> str:
-    """The name of an answer, with the condition that it is about."""
+    """The name of an answer, with the modes and the condition that it is about."""
+    if life.modes:
+        name = f"{name} with {' and '.join(life.modes)} alone"
     if life.condition is None:
         return name
     return f"{name} at {life.condition_in_words}{_FAR * bool(extrapolation(life))}"
@@ -216,6 +270,14 @@ def at_label(name: str, life: Life) -> str:
 def extrapolation_note(answer: Any) -> str:
     """The note for an answer's row in a table, if it is about a condition far outside those tested."""
     return "Extrapolated: it lies far outside the tested conditions." * answer.name.endswith(_FAR)
+
+
+def _in_full(name: Any, life: Life, known: Mapping[str, Any]) -> Any:
+    """The model's name for what one mode alone calls by this name."""
+    if len(life.modes) != 1 or not isinstance(name, str) or name in known:
+        return name
+    own = {bare: full for part in whole(life.family).parts for bare, full in part.names.items()}
+    return own.get(name, full if (full := f"{life.modes[0]}:{name}") in known else name)
 
 
 def _value_at(life: Life, name: str, point: Point) -> Array:

@@ -38,9 +38,10 @@ class Target(Density):
 
     @property
     def suits_a_grid(self) -> bool:
-        """Whether quadrature is quick too. A regression may have creases, or too many terms."""
+        """Whether quadrature is quick too. There may be creases, an order of parts, or too many terms."""
         return self.fits_a_grid and not any(
-            (block.size > 1 and block.is_creased) or (block.size > 2 and block._is_costly)
+            (block.size > 1 and (block.is_creased or block.orderings))
+            or (block.size > 2 and block._is_costly)
             for block in self.blocks
         )
 

@@ -6,7 +6,9 @@ from functools import cache
 import mpmath as mp
 import numpy as np
 import pytest
-from family_cases import CASES, DEFINITIONS, USERS
+from composed_cases import COMPOSED, OF_USERS
+from family_cases import CASES as SIMPLE
+from family_cases import DEFINITIONS, USERS
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, stats
 
@@ -14,12 +16,15 @@ import bayescens as bc
 from bayescens import families, schemes
 from bayescens.arrays import NUMPY
 from bayescens.families import Distribution
+from bayescens.families.definition import may_never_fail
 from bayescens.families.distribution import invert_tails, log_between
 from bayescens.families.numeric import time_of
 from bayescens.families.parameter import example_value
 
 METHODS = ("logcdf", "logsf", "logpdf")
-every_family = pytest.mark.parametrize("name", [*families.names(), *USERS])
+CASES = SIMPLE | COMPOSED | OF_USERS
+EXACT = {*DEFINITIONS, *COMPOSED}
+every_family = pytest.mark.parametrize("name", [*families.names(), *USERS, *COMPOSED, *OF_USERS])
 
 
 def lives(name):
@@ -65,7 +70,7 @@ def references(name, depths, gradients=False):
 
 def deep(name):
     """Built-in tails reach 1e-350. A plain formula's reach is that of a float."""
-    return (0.7, 5, 45, 800) if name in DEFINITIONS else (0.7, 5, 12, 20, 45, 200)
+    return (0.7, 5, 45, 800) if name in EXACT else (0.7, 5, 12, 20, 45, 200)
 
 
 @pytest.mark.slow
@@ -73,8 +78,8 @@ def deep(name):
 def test_matches_mpmath_far_into_both_tails(name):
     for life, t, expected in references(name, deep(name)):
         # Nearer than this to an end, a plain formula has already rounded t / end.
-        kept = (name in DEFINITIONS) | (t < life.support[1] * (1 - 1e-5))
-        rtol, atol = (2e-10, 1e-300) if name in DEFINITIONS else (1e-9, 1e-14)
+        kept = (name in EXACT) | (t < life.support[1] * (1 - 1e-5))
+        rtol, atol = (2e-10, 1e-300) if name in EXACT else (1e-9, 1e-14)
         for method, values in zip(METHODS, expected, strict=True):
             floor = 1e-12 if method == "logpdf" else atol
             assert_allclose(
@@ -97,7 +102,7 @@ def test_quantiles_round_trip(name):
     for life in lives(name):
         t, log_cdf, log_survival = by_depth(life, deep(name))
         # The goal lies between the tails at two times that differ only by rounding.
-        slack = 1e-11 if name in DEFINITIONS else 1e-8
+        slack = 1e-11 if name in EXACT else 1e-8
         before, after = t * (1 - slack), t * (1 + slack)
         left = log_cdf < log_survival
         assert ((life.logcdf(before) < log_cdf) & (log_cdf < life.logcdf(after)))[left].all(), life
@@ -111,7 +116,7 @@ def test_quantiles_round_trip(name):
 @every_family
 def test_no_quantile_that_a_float_can_hold_is_lost(name):
     for life in lives(name):
-        log_tail = np.full(2, -1000.0 if name in DEFINITIONS else -100.0)
+        log_tail = np.full(2, -1000.0 if name in EXACT else -100.0)
         early, late = invert_tails(
             life, np.array([log_tail[0], -np.exp(log_tail[0])]), np.array([-np.exp(log_tail[0]), log_tail[0]])
         )
@@ -122,6 +127,7 @@ def test_no_quantile_that_a_float_can_hold_is_lost(name):
 TAIL_INDEX = {
     "burr-xii": lambda c, k, scale: c * k,
     "own-dagum": lambda a, p, scale: a,
+    "inverse(gamma)": lambda shape, scale: shape,
     "generalized-gamma": lambda mu, sigma, q: -1 / (sigma * q) if q < 0 else np.inf,
     **dict.fromkeys(("inverse-weibull", "log-logistic", "lomax", "pareto"), lambda shape, scale: shape),
 }
@@ -130,7 +136,9 @@ TAIL_INDEX = {
 @every_family
 def test_mean(name):
     for life in lives(name):
-        if name in TAIL_INDEX:
+        if life.sf(np.inf) > 0:
+            expected = np.inf
+        elif name in TAIL_INDEX:
             twin = CASES[name].scipy(*life.params.values())
             expected = twin.mean() if TAIL_INDEX[name](**life.params) > 1 else np.inf
         else:
@@ -153,6 +161,8 @@ def test_draws_follow_the_definition(name):
     sample = life.draws(1000, seed=1)
     with mp.workdps(30):
         levels = [float(CASES[name].cdf(mp.mpf(t), *map(mp.mpf, life.params.values()))) for t in sample[:300]]
+    # A life that never ends has any level above the share that can fail.
+    levels = np.where(sample[:300] < np.inf, levels, np.random.default_rng(0).uniform(levels, 1))
     assert stats.kstest(levels, "uniform").pvalue > 0.01
     assert_array_equal(life.draws(1000, seed=1), sample)
 
@@ -162,10 +172,15 @@ def test_outside_the_support(name):
     for life in lives(name):
         low, high = life.support
         t = np.array([-np.inf, -1.0, low, high, 2 * high, np.inf, np.nan])
-        assert_array_equal(life.cdf(t), [0, 0, 0, 1, 1, 1, np.nan])
-        assert_array_equal(life.sf(t), [1, 1, 1, 0, 0, 0, np.nan])
+        can, cannot = 1, 0
+        if may_never_fail(life.family):
+            can, cannot = life.cdf(1e300), life.sf(1e300)
+        assert_array_equal(life.cdf(t), [0, 0, 0, can, can, can, np.nan])
+        assert_array_equal(life.sf(t), [1, 1, 1, cannot, cannot, cannot, np.nan])
         assert_array_equal(life.pdf(t[[0, 1, 4, 5, 6]]), [0, 0, 0, 0, np.nan])
-        assert_array_equal(life.hazard(t[[0, 1, 4, 6]]), [0, 0, np.inf, np.nan])
+        assert_array_equal(
+            life.hazard(t[[0, 1, 4, 6]]), [0, 0, 0 if may_never_fail(life.family) else np.inf, np.nan]
+        )
         everywhere = np.append(np.logspace(-200, 200, 81), [low, high])
         for method in METHODS:
             assert not np.isnan(getattr(life, method)(everywhere)).any(), (life, method)
@@ -217,7 +232,7 @@ def compiled(name):
 @pytest.mark.slow
 @every_family
 def test_pytensor_matches_numpy_and_exact_gradients(name):
-    for life, t, expected in references(name, (0.7, 5, 800) if name in DEFINITIONS else (0.7, 8), True):
+    for life, t, expected in references(name, (0.7, 5, 800) if name in EXACT else (0.7, 8), True):
         if any(life.params[p.name] == p.domain.high for p in life.family.parameters):
             continue
         until = np.where(t < t.max(), t.max(), np.inf)
@@ -232,17 +247,20 @@ def test_pytensor_matches_numpy_and_exact_gradients(name):
 @pytest.mark.slow
 @every_family
 def test_gradients_are_finite_outside_the_support(name):
-    for life in lives(name):
-        (low, high), middle = life.support, life.quantile(0.5)
+    for life in (each for each in lives(name) if each.params.get("fraction") != 1):
+        (low, high), middle = life.support, life.quantile(life.cdf(np.inf) / 2)
         t = np.array([-1.0, low / 2 - 1e-300, 2 * high, np.inf])
         values, gradients = compiled(name)(life, t, np.full(4, np.inf))
         assert_array_equal(values[:3], [getattr(life, method)(t) for method in METHODS])
-        assert_array_equal(gradients[:3], 0)
+        assert np.isfinite(gradients[:3]).all()
+        assert_array_equal(gradients[:3, :, : 2 if may_never_fail(life.family) else 4], 0)
 
         # An interval from time 0, and one whose far end lies where the tail overflows.
         values, gradients = compiled(name)(life, np.array([0.0, middle]), np.array([middle, 1e60 * middle]))
-        assert_allclose(values[3], np.log(0.5), rtol=1e-9)
-        assert_allclose(gradients[3, :, 0], -gradients[3, :, 1], rtol=1e-7, atol=1e-300, equal_nan=False)
+        assert_allclose(values[3], np.log(life.cdf(np.inf) / 2), rtol=1e-9)
+        # The two halves add up to the share that can fail.
+        whole = 2 * compiled(name)(life, t, t)[1][0, :, 3]
+        assert_allclose(gradients[3, :, 0], whole - gradients[3, :, 1], 1e-7, 1e-300, equal_nan=False)
 
 
 @pytest.mark.slow

@@ -8,7 +8,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from bayescens.arrays import NUMPY, Floats
+from bayescens.causes import log_failing_from
 from bayescens.families import Distribution
+from bayescens.life import Life
 from bayescens.losses import Estimate
 from bayescens.losses.base import Function
 from bayescens.numerics import whole_numbers
@@ -39,11 +41,14 @@ _HUGE = 100  # such a standard deviation
 
 
 class FailureCount(Marginal):
-    """A sum of binomials, one for each age, mixed over the posterior."""
+    """A sum of binomials, one for each age, mixed over the posterior. A `mode` counts only its own."""
 
-    def __init__(self, name: str, measure: Measure, survivors: Groups, duration: float) -> None:
+    def __init__(
+        self, name: str, measure: Measure, survivors: Groups, duration: float, mode: str | None = None
+    ) -> None:
         measure, survivors = localized(measure, survivors)
-        self.name, self._measure, self._duration, self._total = name, measure, duration, survivors.total
+        self._log_spared = partial(_log_spared, measure.target.life, mode, duration)
+        self.name, self._measure, self._total = name, measure, survivors.total
         self._miss = 0.0
         if len(survivors.size) > _MANY_AGES and len(parts := by_condition(survivors)) <= _FEW_CONDITIONS:
             survivors, self._miss = self._condensed_by_condition(survivors, parts)
@@ -66,7 +71,7 @@ class FailureCount(Marginal):
         some = self._groups.where(rng.choice(len(self._ages), _PROBED, p=self._sizes / total))
 
         def lasting(life: Distribution) -> Floats:
-            return np.exp(log_lasting(life, some.low[:, None], self._duration)).sum(axis=0)
+            return np.exp(self._log_spared(life, some.low[:, None])).sum(axis=0)
 
         key = in_pieces(measure.target, some, lasting)(measure.point)
         return DrawMeasure(measure.target, *thin_along(key, measure.z, measure.weights, size))
@@ -83,7 +88,7 @@ class FailureCount(Marginal):
         life = measure.target.life(measure.target.at(outlying(measure)))
 
         def terms(ages: Floats) -> Floats:
-            lasts = log_lasting(life, ages, self._duration)
+            lasts = self._log_spared(life, ages)
             p, q = -np.expm1(lasts), np.exp(lasts)
             return np.stack([p, q, p * q, (p * q) ** 2], axis=1)
 
@@ -97,7 +102,7 @@ class FailureCount(Marginal):
     @np.errstate(all="ignore")
     def _shares(self, life: Distribution) -> Floats:
         """The log probabilities of failing and of lasting: a row for each age, a column for each point."""
-        lasts = log_lasting(life, self._ages[:, None], self._duration)
+        lasts = self._log_spared(life, self._ages[:, None])
         return np.array([NUMPY.log1mexp(lasts), lasts])
 
     def _chances(self, point: Point) -> Floats:
@@ -262,6 +267,15 @@ class FailureCount(Marginal):
         sizes = np.diff(np.floor(dealt), axis=0).astype(np.int64)
         rare = rng.binomial(sizes, np.minimum(p, q))
         return np.minimum(np.where(p < q, rare, sizes - rare).sum(axis=0), self._total).astype(float)
+
+
+@np.errstate(all="ignore")
+def _log_spared(life: Life, mode: str | None, wait: float, units: Distribution, age: Floats) -> Floats:
+    """log P(a unit that works at `age` is not counted within `wait`)."""
+    if mode is None or len(life.modes) == 1:
+        return log_lasting(units, age, wait)
+    log_share = log_failing_from(life, mode, age, age + wait, units) - units.logsf(age)
+    return NUMPY.log1mexp(np.minimum(np.where(np.isnan(log_share), -np.inf, log_share), 0))
 
 
 @np.errstate(all="ignore")

@@ -1,12 +1,15 @@
 """The predictions that can be asked of a posterior."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from bayescens.arrays import Floats
+from bayescens.causes import mode_named, modes_in
+from bayescens.data import is_known
 from bayescens.errors import ModelError, NoSuchUnitError
 from bayescens.losses import Loss
 from bayescens.losses.texts import as_loss
@@ -43,6 +46,7 @@ class Predictions(WatchesDefaults):
         """
         name = f"order_statistic({k})"
         rank = locate(self._units, whole("the rank k", k, 1, self._units.total))
+        self._check_rank(name, rank)
         if rank.low == rank.high:
             return Constant(name, rank.low)
         if rank.is_within_one_group:
@@ -105,13 +109,18 @@ class Predictions(WatchesDefaults):
         )
 
     @watching_defaults
-    def failures_within(self, duration: float) -> Marginal:
-        """How many of the survivors fail if each runs for a further `duration`, at its own conditions."""
-        duration = non_negative("duration", duration)
-        name = f"failures_within({duration:g})"
+    def failures_within(self, duration: float, *, cause: str | int | None = None) -> Marginal:
+        """How many of the survivors fail if each runs for a further `duration`, at its own conditions.
+
+        With `cause`, only the failures from that competing mode count, while the others go on striking.
+        """
+        duration, life = non_negative("duration", duration), self._target.life
+        mode = None if cause is None else mode_named(life, cause)
+        name = f"failures_within({duration:g}{'' if mode is None else f', cause={mode!r}'})"
+        name = at_label(name, replace(life, condition=None))
         if not self._survivors.total or duration == 0:
             return Constant(name, 0)
-        return FailureCount(name, self._measure, self._survivors, duration)
+        return FailureCount(name, self._measure, self._survivors, duration, mode)
 
     @watching_defaults
     def time_to_next_failure(self) -> Marginal:
@@ -127,6 +136,8 @@ class Predictions(WatchesDefaults):
     def failure_ratio(self, k: int) -> Marginal:
         """The time of failure k + 1 over the time of failure k."""
         k = whole("the rank k", k, 1, self._units.total - 1)
+        for rank in (k, k + 1):
+            self._check_rank(f"failure_ratio({k})", locate(self._units, rank))
         return successive_ratio(f"failure_ratio({k})", self._measure, self._units, k)
 
     def predictions(
@@ -193,7 +204,30 @@ class Predictions(WatchesDefaults):
 
     @cached_property
     def _unfailed(self) -> Groups:
-        return self._units.where(self._units.low < self._units.high)
+        return (
+            self._survivors
+            if self._has_marked_intervals
+            else self._units.where(self._units.low < self._units.high)
+        )
+
+    @property
+    def _has_marked_intervals(self) -> bool:
+        """Whether the life given its two bounds alone would misplace some failure within them."""
+        data, life = self._target.data, self._target.life
+        untimed = ~(data.is_failure | data.is_survivor) & (data.count > 0)
+        return bool(modes_in(life)) and bool((untimed & (is_known(data.cause) | bool(life.modes))).any())
+
+    def _check_rank(self, name: str, rank: Rank) -> None:
+        if self._target.life.modes:
+            raise ModelError(
+                f"{name} counts the failures from every cause. Ask it of the posterior itself, or ask "
+                "time_to_next_failure() or future_order_statistic() here."
+            )
+        if self._has_marked_intervals and (rank.groups.high < np.inf).any():
+            raise ModelError(
+                f"{name} may be a failure that an inspection found, whose time is not predicted under "
+                "competing modes. Ask about the survivors, as in time_to_next_failure()."
+            )
 
     @cached_property
     def _survivors(self) -> Groups:
