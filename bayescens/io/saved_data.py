@@ -2,6 +2,7 @@
 
 The JSON is a tree, in which pooled data hold their samples. Each node tells where its rows, its withdrawals
 and its covariates lie in the arrays. Labels and `Steps` stay in the JSON, and an array has their indices.
+The root's `causes` are the labels of the array `cause`, with null among them for no cause.
 """
 
 from collections.abc import Callable, Mapping
@@ -45,8 +46,10 @@ def packed(data: LifeData) -> tuple[Node, dict[str, Any]]:
             start += len(sample)
         return found
 
-    tree = node(data, 0)
+    causes, codes = coded(data.cause)
+    tree = node(data, 0) | {"causes": causes}
     variables: dict[str, Any] = {name: ("row", getattr(data, name)) for name in COLUMNS}
+    variables["cause"] = ("row", codes)
     variables["withdrawals"] = (("stage", "time_and_count"), np.array(stages, float).reshape(-1, 2))
     return tree, variables | {"covariates": ("value", np.array(values, float))}
 
@@ -56,8 +59,13 @@ def one_sample(scheme: Any) -> Node:
     return {"rows": [0, None], "covariates": {}, "scheme": scheme, "stages": [0, None]}
 
 
-def unpacked(node: Node, arrays: Mapping[str, Any], plan_of: Callable[[Any], Scheme | None]) -> LifeData:
-    """The data again. `plan_of` builds a scheme from its table."""
+def unpacked(tree: Node, arrays: Mapping[str, Any], plan_of: Callable[[Any], Scheme | None]) -> LifeData:
+    """The data again. `plan_of` builds a scheme from its table. Files before format 4 have no causes."""
+    codes = arrays.get("cause", np.zeros(len(arrays["lower"]))).astype(int)
+    return _part(tree, {**arrays, "cause": np.array(tree.get("causes", [None]), object)[codes]}, plan_of)
+
+
+def _part(node: Node, arrays: Mapping[str, Any], plan_of: Callable[[Any], Scheme | None]) -> LifeData:
     rows = [arrays[name][slice(*node["rows"])] for name in COLUMNS]
     columns = {name: _column(found, arrays["covariates"]) for name, found in node["covariates"].items()}
     orders = {
@@ -66,8 +74,9 @@ def unpacked(node: Node, arrays: Mapping[str, Any], plan_of: Callable[[Any], Sch
     covariates = Covariates(columns, len(rows[0]), orders)
     if "samples" not in node:
         stages = arrays["withdrawals"][slice(*node["stages"])]
-        return LifeData(*rows, covariates=covariates, scheme=plan_of(node["scheme"]), withdrawals=stages)
-    data = pool({value_from(label): unpacked(x, arrays, plan_of) for label, x in node["samples"]}, node["by"])
+        cause, scheme = arrays["cause"][slice(*node["rows"])], plan_of(node["scheme"])
+        return LifeData(*rows, covariates=covariates, cause=cause, scheme=scheme, withdrawals=stages)
+    data = pool({value_from(label): _part(x, arrays, plan_of) for label, x in node["samples"]}, node["by"])
     # A pool that `group` took out of another has that one's labels too.
     vars(data)["covariates"] = covariates
     return data

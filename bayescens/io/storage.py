@@ -1,10 +1,11 @@
 """A posterior in a netCDF file.
 
-Format 3 has ArviZ's groups, and a group `bayescens` from which the posterior is rebuilt. Its attribute
+Format 4 has ArviZ's groups, and a group `bayescens` from which the posterior is rebuilt. Its attribute
 `description` is JSON, and its variables are the arrays of `saved_data.py` and, for a sampler, the free
 coordinates and log weights of the draws. `checksum` covers both, and the seal of `sealed.py` ends the file.
 
-Format 2 has one sample, and no covariates, formulas or runs. Format 1 is that without the seal.
+Format 3 has no causes of failure. Format 2 has one sample, and no covariates, formulas or runs. Format 1 is
+that without the seal.
 """
 
 import hashlib
@@ -36,7 +37,7 @@ from bayescens.support.files import FilePath, check_writable
 from bayescens.support.phrases import listed
 from bayescens.target import Target, as_prior, prior_text, target_of, whole_target
 
-_GROUP, _VERSION = "bayescens", 3
+_GROUP, _VERSION = "bayescens", 4
 
 
 def save(posterior: Posterior, path: FilePath) -> None:
@@ -60,6 +61,10 @@ def save(posterior: Posterior, path: FilePath) -> None:
     description = {
         "family": posterior.family.name,
         "own_families": [law.name for law in _laws(target) if not _is_built_in(law)],
+        # The lives and their censoring may follow a built-in family and a user's own of the same name.
+        "built_in": [
+            [s.life.prefix, s.life.family.name] for s in target.samples if _is_built_in(s.life.family)
+        ],
         "data": data,
         "formulas": formulas_of(target.life)._asdict(),
         "priors": {name: prior_text(prior) for name, prior in posterior.priors.items()},
@@ -95,13 +100,17 @@ def load(
     given = {law.name: law for law in map(families.get, [] if family is None else listed(family))}
     for name in description["own_families"]:
         if name not in given:
+            namesake = ", though another of that name is" if name in families.names() else ""
             raise ModelError(
-                f"{path} uses the family {name!r}, which is not built in. Pass it as load(path, family=...)."
+                f"{path} uses the family {name!r}, which is not built in{namesake}. Pass it as "
+                "load(path, family=...)."
             )
     own = [plan if isinstance(plan, type) else type(plan) for plan in listed(scheme)]
     tree = description.get("data") or one_sample(description["scheme"])
-    data = unpacked(tree, saved, partial(_saved_scheme, path, own, given))
-    law = given.get(description["family"], description["family"])
+    built_in, law = description.get("built_in", []), description["family"]
+    of_schemes = given | {name: families.get(name) for prefix, name in built_in if prefix}
+    data = unpacked(tree, saved, partial(_saved_scheme, path, own, of_schemes))
+    law = law if ["", law] in built_in else given.get(law, law)
     # The model is built as it first was, to start from the same values, and then takes its saved defaults.
     priors = {name: as_prior(text) for name, text in description["priors"].items()}
     defaults = {name: priors.pop(name) for name in description["defaults"]}

@@ -92,7 +92,7 @@ def test_a_changed_value_is_called_damaged(saved):
 def test_a_newer_format_asks_for_an_upgrade(saved):
     with h5py.File(saved, "r+") as file:
         assert json.loads(file["bayescens"].attrs["description"])["family"] == "weibull"
-        file["bayescens"].attrs["version"] = 4
+        file["bayescens"].attrs["version"] = 5
     with pytest.raises(bc.DataError, match="Upgrade"):
         bc.load(saved)
 
