@@ -43,6 +43,7 @@ USUAL = of((12, 12, "wear"), (19, 19, None), (40, inf, None))
         ("lower,upper,mode|12,12,wear|19,19,|40,,", {}),
         ("lower,upper,mode|12,12,wear|19,19,?|40,40,running", {"status": "mode"}),
         ("time,mode|12,wear|19,?|40,Censored", {}),
+        ("time,mode|12,wear|19,Unk.|40,OK.", {}),
         ("time,mode|12,wear|19,masked|40,none", {}),
         ("time,mode,rig|12,wear,a|19,unknown,a|40,suspended,b", {}),
         ("time,mode|12,wear|19,unknown|40,", {"censored": ""}),

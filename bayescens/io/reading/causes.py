@@ -44,7 +44,7 @@ _WHOLE = re.compile(r"(-?\d+)[.,]0*")
 
 
 def _says(text: str) -> Says:
-    code = status.code(text)
+    code = status.code(text).removesuffix(".")
     return _WORDS.get(code, Says.EITHER if _OF_SURVIVAL.search(code) and code[0] != "'" else Says.LABEL)
 
 
