@@ -14,7 +14,7 @@ from bayescens.families import Family
 from bayescens.families.parameter import example_value
 from bayescens.life import Life, Point
 from bayescens.likelihood import Lifetimes
-from bayescens.schemes.base import Bounds, Params, Scheme, checked_run, simulated_test
+from bayescens.schemes.base import Bounds, Params, Scheme, checked_run, if_ended, simulated_test
 from bayescens.schemes.joint import JointCensoring
 from bayescens.schemes.samples import Samples
 from bayescens.schemes.settings import checked_settings
@@ -53,6 +53,8 @@ def check(scheme: Scheme, family: str | Family = "exponential", /, **params: flo
     runs, lives = zip(
         *(simulated_test(scheme, Life(law), params | own, rng) for _ in range(_RUNS)), strict=True
     )
+    for data in runs:
+        if_ended(data, ModelError)
     if (failed := sum(data.n - data.n_survivors for data in runs)) < _LEAST_FAILURES:
         raise ModelError(f"only {failed} units failed in all the runs on {life!r}. Give shorter lives.")
     faults = [

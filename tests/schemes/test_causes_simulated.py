@@ -123,6 +123,8 @@ def test_units_that_never_fail_are_survivors():
     assert stats.binomtest(data.n_failures, 2000, 0.5 * (1 - np.exp(-2))).pvalue > 1e-4
     with pytest.raises(bc.ModelError, match="would never end"):
         s.Complete(50).simulate(LIMITED, seed=1, **HALF)
+    with pytest.raises(bc.ModelError, match="would never end"):
+        s.check(s.TypeII(4, failures=3), LIMITED, **HALF)
     times = np.linspace(0.1, 2, 2000)
     again = replicate(bc.LifeData(times, times), Life(LIMITED), HALF, np.random.default_rng(1))
     assert again.lower.max() == 2
