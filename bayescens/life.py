@@ -230,7 +230,7 @@ class Life:
         if len(starts) > 1 or not self.rescales:
             return exposed(Distribution(self.family, values), clock(NUMPY, starts, -stretches))
         parameters = self.family.parameters
-        return Distribution(self.family, {p.name: _stretched(p, values, stretches[0]) for p in parameters})
+        return Distribution(self.family, {p.name: stretched(p, values, stretches[0]) for p in parameters})
 
 
 def stepped_effect(name: str) -> ModelError:
@@ -253,7 +253,7 @@ def _moved(xp: Namespace, parameter: Parameter, value: Array, effect: Array) -> 
     return link.place(xp, above - below + effect)[0]
 
 
-def _stretched(parameter: Parameter, values: Mapping[str, Array], log_factor: Array) -> Array:
+def stretched(parameter: Parameter, values: Mapping[str, Array], log_factor: Array) -> Array:
     """A parameter once every life is exp(log_factor) times as long."""
     value = values[parameter.name]
     if parameter.unit in (Unit.NONE, Unit.LOG_TIME):

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayescens import families
 from bayescens.classical import Fit, criteria
-from bayescens.classical.fit import with_warning_of_bias
+from bayescens.classical.fit import with_warnings
 from bayescens.conditions import Formulas, life_under
 from bayescens.data import LifeData, require_data
 from bayescens.engines.approximation import Approximation
@@ -39,7 +39,8 @@ class Model(WithPriors):
     Formulas tell how life depends on the data's covariates:
 
     - `life`, such as ``"arrhenius(celsius) + log(volts)"``, stretches time. A positive coefficient
-      lengthens life.
+      lengthens life. For competing modes, one formula stretches them all alike, and a dict such as
+      ``{"wear": "log(volts)"}`` gives a mode coefficients of its own, as in ``wear:log(volts)``.
     - `effects`, such as ``{"shape": "design"}``, moves other parameters, on the log or logit scale.
     - `reference`, such as ``{"celsius": 85}``, is where the family's own parameters and their priors apply.
       By default that is the first level of a category, and the units' mean of a numeric term.
@@ -61,7 +62,7 @@ class Model(WithPriors):
         priors: Mapping[str, Prior | LifeQuantile | str] | None = None,
         fixed: Mapping[str, float] | None = None,
         *,
-        life: str | None = None,
+        life: str | Mapping[str, str] | None = None,
         effects: Mapping[str, str] | None = None,
         reference: Mapping[str, float | str] | None = None,
     ) -> None:
@@ -125,22 +126,23 @@ class Model(WithPriors):
         """The maximum-likelihood fit, which ignores the priors.
 
         An estimate on an edge is that edge. Where the likelihood is unbounded, it is the interior local
-        maximum. The fit's `notes` say so. Where there is no maximum, this raises NoEstimateError.
+        maximum. The fit's `notes` say so. Where a limit at infinity is higher, they say that, and so does an
+        AccuracyWarning. Where there is no maximum, this raises NoEstimateError.
 
         >>> from bayescens import schemes
         >>> fit = Model("exponential", schemes.TypeII(10, failures=3).observe([1, 2, 3])).mle()
         >>> round(1 / fit.params["rate"], 6)
         9.0
         """
-        return Fit(self._as_stated, criteria.MLE)
+        return with_warnings(Fit(self._as_stated, criteria.MLE))
 
     def max_spacing(self) -> Fit:
         """The maximum-spacing fit, which often exists where the likelihood is unbounded."""
-        return with_warning_of_bias(Fit(self._as_stated, criteria.MAX_SPACING))
+        return with_warnings(Fit(self._as_stated, criteria.MAX_SPACING))
 
     def least_squares(self) -> Fit:
         """The fit of the distribution function to i / (n + 1), or to Kaplan-Meier under censoring."""
-        return with_warning_of_bias(Fit(self._as_stated, criteria.LEAST_SQUARES))
+        return with_warnings(Fit(self._as_stated, criteria.LEAST_SQUARES))
 
     def to_pymc(self) -> Any:
         """An ordinary PyMC model, on which ``pm.sample`` works as it is."""

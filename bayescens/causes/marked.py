@@ -75,7 +75,7 @@ class MarkedLifetimes(Lifetimes):
         return [likelihood_of(with_modes(self.life, [c]), as_seen_by(c, self.data, unknown)) for c in causes]
 
     @cached_property
-    def parameters(self) -> tuple[Parameter, ...]:  # type: ignore[override]
+    def parameters(self) -> tuple[Parameter, ...]:
         """A mode's end counts as one where the data bound it."""
         ends = {p.name: p.ends for mode in self._certain for p in mode.parameters if _is_bounded(mode, p)}
         return tuple(replace(p, ends=ends[p.name]) if p.name in ends else p for p in self.life.parameters)

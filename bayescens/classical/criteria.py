@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bayescens.arrays import Array, Floats
+from bayescens.causes import MarkedLifetimes
 from bayescens.classical.nonparametric import plotting_positions
 from bayescens.classical.surface import Criterion
 from bayescens.conditions import Regression
@@ -28,6 +29,12 @@ def spacings(factor: Lifetimes) -> Criterion:
     """The log spacings of the failures, and the likelihood of the censored rows."""
     if "failure" not in factor.counts:
         return likelihood(factor)
+    if isinstance(factor, MarkedLifetimes):
+        _refuse_marked(factor.life.formulas, "maximum spacing under formulas")
+        # The spacings stand for the times, and the causes given the times keep their likelihood.
+        times_alone = Lifetimes.of(factor.life, factor.data)
+        spaced = _total([spacings(times_alone), likelihood(factor)])
+        return lambda point: spaced(point) - times_alone.log_likelihood(point)
     if isinstance(factor, Regression):
         shared, rest = _by_condition(factor)
         return _total([*map(spacings, shared), *map(likelihood, rest)])
@@ -72,6 +79,7 @@ def squares(factor: Lifetimes, weight: float | None = None) -> Criterion:
         raise NoEstimateError(
             "least squares needs failures at known times, and these data have none. Use mle() or posterior()."
         )
+    _refuse_marked(isinstance(factor, MarkedLifetimes), "least squares")
     if isinstance(factor, Regression):
         shared, rest = _by_condition(factor)
         if any("failure" in part.counts for part in rest):
@@ -93,6 +101,14 @@ def squares(factor: Lifetimes, weight: float | None = None) -> Criterion:
         return -weights @ (np.expm1(log_survival) + positions[:, None]) ** 2
 
     return criterion
+
+
+def _refuse_marked(is_refused: object, what: str) -> None:
+    if is_refused:
+        raise NoEstimateError(
+            f"{what} fits competing modes one by one, so it needs the time and the cause of every failure. "
+            "Use mle() or posterior()."
+        )
 
 
 def _by_condition(factor: Regression) -> tuple[list[Lifetimes], list[Lifetimes]]:

@@ -90,6 +90,8 @@ class Fit(Questions[FittedQuantity], Estimates, Readable):
                 notes.append(solution.failure)
             if solution.unbounded:
                 notes.append(f"This is an interior local maximum: {solution.unbounded}.")
+            if solution.surpassed:
+                notes.append(f"This is only a local maximum: {solution.surpassed}.")
             others = " Other standard errors take it as known." if solution.optimum.basis.size else ""
             cost = "." if self._method is LEAST_SQUARES else f", so it has no Wald interval.{others}"
             notes += [words + cost for words in solution.edges.values()]
@@ -149,6 +151,9 @@ class Fit(Questions[FittedQuantity], Estimates, Readable):
 
     def _viewing(self, target: Target) -> Self:
         view, whole = super()._viewing(target), self._whole
+        view.params = whole.params
+        if target.life.modes:
+            view.params = Spellings({p.name: whole.params[p.name] for p in target.life.parameters})
         if target.life.condition is not None:
             values = target.life.values_at_condition(Point(within_domains(target, whole.params)))
             view.params = Spellings({name: float(value) for name, value in values.items()})
@@ -175,10 +180,12 @@ class Fit(Questions[FittedQuantity], Estimates, Readable):
         return self.summary().drop(columns=[*absent, "wald_low", "wald_high"], errors="ignore")
 
 
-def with_warning_of_bias(fit: Fit) -> Fit:
-    """The fit, after a warning if its method is badly biased on these data."""
+def with_warnings(fit: Fit) -> Fit:
+    """The fit, after a warning if its method is badly biased on these data, or a limit fits better."""
     if bias := _bias(fit):
         warn_accuracy(bias)
+    for solution in (each for each in fit._solutions if each.surpassed):
+        warn_accuracy(f"this fit is only a local maximum: {solution.surpassed}. Try a simpler family.")
     return fit
 
 

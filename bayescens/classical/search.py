@@ -8,12 +8,17 @@ from typing import NamedTuple
 import numpy as np
 
 from bayescens.arrays import Floats
+from bayescens.classical.far import Far, highest_far_from
 from bayescens.classical.scan import Scan
 from bayescens.classical.surface import EDGE, Criterion, Surface, centre_of, data_side
-from bayescens.numerics.optimize import Peak, best_start, search_lattice
+from bayescens.families import Family
+from bayescens.numerics.optimize import Peak, best_start, maximize, maximize_each, search_lattice
 from bayescens.target import Target
+from bayescens.target.parts import scattered_starts, unlabelled_in
 
 _QUICK_STEPS, _PATIENT_STEPS = 14, 40
+_STARTS_OF_PARTS = 48
+_DISTINCT = 1e-4  # a rise that rounding far out does not explain
 _SHARP = 2.0  # the largest standard error of a free coordinate at which a peak needs no scan
 _INWARD = np.array([14.0, 18.0, 30.0])
 _DEPTHS = np.array([[EDGE], [2 * EDGE], [1e12]])
@@ -36,8 +41,9 @@ class Search:
 
     `best` is the highest maximum, or None. Where the criterion grows without bound toward an edge,
     `unbounded` names that axis and side, and `best` is the highest local maximum away from it. `flat` says
-    that the maximum is not unique, and `highest` is the highest point that was seen. With `degenerate`, an
-    edge counts even where the family is no longer a distribution, as at a censoring rate of 0.
+    that the maximum is not unique, and `highest` is the highest point that was seen. `higher` is a far point
+    above `best`, from which the criterion goes on rising. With `degenerate`, an edge counts even where the
+    family is no longer a distribution, as at a censoring rate of 0.
     """
 
     _is_one_of_many = False
@@ -49,11 +55,44 @@ class Search:
         self.centre = centre_of(block)
         self.highest, self._height = self.centre, -math.inf
         self._solved: dict[frozenset[tuple[int, float]], Optimum | None] = {}
-        self.best = self._solve(Surface(block, criterion, self.centre))
-        if self.best and not self.unbounded and self._height > self.best.value + slack(self.best.value):
-            self.best = None
+        self.higher: Far | None = None
+        surface = Surface(block, criterion, self.centre)
+        self.best = self._among_parts(surface) if unlabelled_in(block) else None
+        if self.best is None:
+            self.best = self._solve(surface)
+            self._look_far(surface)
         if self.best:
             self.flat = self._is_one_of_many
+
+    def _among_parts(self, surface: Surface) -> Optimum | None:
+        """The best interior maximum from many starts. A spike on one failure is none."""
+        block = surface.block
+        starts = scattered_starts(block, _STARTS_OF_PARTS)
+        bases = np.tile(0.2 * np.eye(block.size), (len(starts), 1, 1))
+        found = maximize_each(surface, starts, bases, 5e-3, 2 * _PATIENT_STEPS)
+        for row in (row for row in np.argsort(-found.value) if found.converged[row]):
+            ordered = maximize(surface, block.in_order(found.point[row]), 0.05 * np.eye(block.size), 5e-3)
+            if ordered.converged and (peak := surface.sharpen(ordered.point, ordered.basis)):
+                self._record_height(surface, peak.point, float(peak.value))
+                return optimum_of(surface, peak)
+        return None
+
+    def _look_far(self, surface: Surface) -> None:
+        """Move to a higher maximum far away, or record that the criterion only rises there."""
+        is_rich = len(surface.axes) > 1 and any(
+            _has_limits(sample.life.family) for sample in surface.block.samples
+        )
+        while self.best and not self.unbounded and not self.best.held and is_rich:
+            far = highest_far_from(surface, self.best.z, self.best.value)
+            if far.value <= self.best.value + _DISTINCT:
+                break
+            peak = surface.climb(far.point[None], _PATIENT_STEPS, thorough=False)[0]
+            if peak is None or peak.value < far.value - slack(far.value):
+                self.higher = far
+                return
+            self.best = optimum_of(surface, peak)
+        if self.best and not self.unbounded and self._height > self.best.value + slack(self.best.value):
+            self.best = None
 
     @property
     def possible(self) -> bool:
@@ -175,6 +214,11 @@ class Search:
         return edges
 
 
+def _has_limits(family: Family) -> bool:
+    """Whether it has parameters enough to tend to another family, even where some are held."""
+    return sum(p.held_at is None and not p.ends for p in family.parameters) > 2
+
+
 def _edge_may_rival(surface: Surface, peak: Peak, k: int) -> bool:
     """False where a glance at both edges of a coordinate shows them to be well below a peak."""
     if data_side(surface.block, surface.axes[k]) or len(surface.axes) > 2:
@@ -207,7 +251,7 @@ def _has_density(block: Target, z: Floats) -> bool:
     for sample in block.samples:
         typical, life = sample.typical_data, sample.life.at_reference(block.at(z))
         recorded = [typical.lower, typical.upper[~typical.is_survivor], typical.entry]
-        times = np.concatenate(recorded if sample.life.formulas else list(sample.arrays.values()))
+        times = np.concatenate(recorded if sample.life.formulas else list(sample.times.values()))
         times = times[times > 0, None] * np.array([1 - 1e-9, 1 + 1e-9])
         if not np.any(np.abs(life.logpdf(times) + np.log(times)) < 100):
             return False

@@ -8,7 +8,7 @@ import numpy as np
 
 from bayescens.arrays import Array
 from bayescens.causes import regressions_in
-from bayescens.classical.criteria import MLE, Method, likelihood
+from bayescens.classical.criteria import LEAST_SQUARES, MLE, Method, likelihood
 from bayescens.classical.escape import escape_path
 from bayescens.classical.pinned import PinnedSearch
 from bayescens.classical.search import Optimum, Search
@@ -17,6 +17,7 @@ from bayescens.conditions.confounding import confounding
 from bayescens.errors import NoEstimateError
 from bayescens.likelihood import Factor, Lifetimes
 from bayescens.target import Target, compose
+from bayescens.target.parts import unlabelled_in
 
 
 def without_priors(target: Target) -> Target:
@@ -64,6 +65,8 @@ class Solution:
     """For each parameter that lies on an edge or at a kink, a sentence that says so."""
     unbounded: str = ""
     failure: str = ""
+    surpassed: str = ""
+    """In words, the limit in which the criterion is higher than at this local maximum."""
 
     def sharpened(self) -> Optimum:
         """The optimum, with its curvature taken at the very point."""
@@ -79,14 +82,15 @@ class Solution:
 
 
 def solve(target: Target, method: Method) -> list[Solution]:
-    """Each block's estimate. The lifetimes must have one; a scheme's own parameters need not."""
-    solutions = []
+    """Each block's estimate. The lifetimes must have one, but not every mode, nor a scheme's parameters."""
+    solutions, errors = [], []
     for k, block in enumerate(target.blocks):
         try:
             solutions.append(_solve_block(block, method, is_life=k in target.life_blocks))
         except NoEstimateError as error:
-            if k in target.life_blocks:
-                raise
+            errors += [error] * (k in target.life_blocks)
+            if len(errors) == len(target.life_blocks):
+                raise errors[0] from None
             nowhere = Optimum(np.full(block.size, np.nan), math.nan, np.empty((block.size, 0)), ())
             reason = f"{' and '.join(block.names)} could not be estimated: {str(error).splitlines()[0]}"
             values = dict.fromkeys(block.names, math.nan)
@@ -110,9 +114,11 @@ def _criterion(block: Target, method: Method) -> Criterion:
 def _solve_block(block: Target, method: Method, is_life: bool) -> Solution:
     if block.size and not any(map(_has_events, block.factors)):
         if is_life:
+            modes = " or ".join(mode for sample in block.samples for mode in sample.life.modes)
+            cause = f" from {modes}" if modes and block.data.n_survivors < block.data.n else ""
             raise NoEstimateError(
-                f"no unit failed, so {method.title} has no estimate: a longer life always fits better.\n"
-                "Use posterior(), with priors that say what you know."
+                f"no unit failed{cause}, so {method.title} has no estimate: a longer life always fits "
+                "better.\nUse posterior(), with priors that say what you know."
             )
         if block.size > 1:
             raise NoEstimateError("no unit was censored.")
@@ -141,7 +147,32 @@ def _solve_block(block: Target, method: Method, is_life: bool) -> Solution:
         values[name], edges[name] = _on_edge(block, axis, optimum.z[axis], values[name])
         if search.flat and axis in block.coefficients:
             edges[name] = f"{name} is amid a range of values that fit equally well"
-    return Solution(block, method, optimum, values, edges, unbounded)
+    unbounded = unbounded or _spikes(block, method)
+    return Solution(
+        block, method, optimum, values, edges, unbounded, surpassed=_surpassed(block, method, search)
+    )
+
+
+def _spikes(block: Target, method: Method) -> str:
+    """Words for a part that has a scale and a shape to itself, and so may narrow on a single time."""
+    for whole in unlabelled_in(block) if method is MLE and block.data.is_failure.any() else ():
+        for label, part in zip(whole.labels, whole.parts, strict=True):
+            others = {
+                name for other in whole.parts if other.names != part.names for name in other.names.values()
+            }
+            if len((set(part.names.values()) - others) & set(block.names)) > 1:
+                return f"{method.subject} may grow without bound as {label} narrows to a spike on one failure"
+    return ""
+
+
+def _surpassed(block: Target, method: Method, search: Search) -> str:
+    if search.higher is None or search.best is None:
+        return ""
+    going = [_going(block, axis, side) for axis, side in enumerate(search.higher.sides.tolist()) if side]
+    rise = f", by {search.higher.value - search.best.value:.2g} or more in its log" * (
+        method is not LEAST_SQUARES
+    )
+    return f"{method.subject} is better in the limit where {' and '.join(going)}{rise}"
 
 
 def _on_edge(block: Target, axis: int, z: float, rounded: float) -> tuple[float, str]:

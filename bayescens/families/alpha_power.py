@@ -6,7 +6,7 @@ from bayescens.families.generator import Generator, LogTails
 from bayescens.families.parameter import Parameter
 
 
-class AlphaPower(Generator):
+class AlphaPower(Generator, label="alpha-power"):
     """F = (alpha ** G - 1) / (alpha - 1), and G itself at alpha = 1 (Mahdavi and Kundu 2017).
 
     G is the distribution function of `base`, a family or its name. The result has its parameters, and then
@@ -17,7 +17,7 @@ class AlphaPower(Generator):
     """
 
     def __init__(self, base: Given) -> None:
-        super().__init__("alpha-power", base, Parameter("alpha"))
+        super().__init__(base, Parameter("alpha"))
 
     # The survival function is the same map of 1 - G, with 1 / alpha.
     def _forward(self, xp: Namespace, base: LogTails, *own: Array) -> LogTails:

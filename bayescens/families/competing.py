@@ -10,7 +10,7 @@ from bayescens.families.exposure import exposed
 from bayescens.families.several import Several
 
 
-class Competing(Several):
+class Competing(Several, label="competing"):
     """Independent failure modes, of which the first ends the life: S is the product of theirs.
 
     Give each mode's family under the name that the data's causes use. Its parameters take that name as a
@@ -26,7 +26,7 @@ class Competing(Several):
         self._check("mode", "Competing(wear='weibull', surge='exponential')")
 
     def _of(self, modes: Mapping[str, Given], shared: str | Iterable[str]) -> "Competing":
-        self._assemble("competing", modes, shared)
+        self._assemble(modes, shared)
         self._is_defective = all(part._is_defective for part in self._parts)
         return self
 
@@ -65,6 +65,7 @@ class Competing(Several):
         return log_sum(xp, log_densities_by_mode(self._lives(xp, values), t))
 
     def log_hazard(self, xp: Namespace, t: Array, /, **values: Array) -> Array:
+        """The log failure rate at a time inside the support."""
         return log_sum(xp, [life._log_hazard(t) for life in self._lives(xp, values)])
 
     def _invert(self, xp: Namespace, values: Values, log_cdf: Array, log_survival: Array) -> Array:

@@ -6,8 +6,10 @@ from typing import Any
 
 from bayescens.arrays import Array, Namespace
 from bayescens.families.base import Family
+from bayescens.families.catalogue import get
 from bayescens.families.distribution import Distribution, invert_tails
 from bayescens.families.parameter import Parameter, PowerRate
+from bayescens.families.spelling import WRAPPERS
 
 Values = Mapping[str, Array]
 Given = str | Family | type[Family]
@@ -18,6 +20,19 @@ class Composed(Family):
     """A family whose formulas call those of its parts."""
 
     _parts: tuple[Family, ...]
+    _label = ""
+
+    def log_survival(self, xp: Namespace, t: Array, /, **values: Array) -> Array:
+        """The log probability of survival past a time inside the support."""
+        raise NotImplementedError
+
+    def log_cdf(self, xp: Namespace, t: Array, /, **values: Array) -> Array:
+        """The log probability of failure by a time inside the support."""
+        raise NotImplementedError
+
+    def log_density(self, xp: Namespace, t: Array, /, **values: Array) -> Array:
+        """The log density at a time inside the support."""
+        raise NotImplementedError
 
     def _invert(self, xp: Namespace, values: Values, log_cdf: Array, log_survival: Array) -> Array:
         """The time with these log tails, or None where it must be searched for."""
@@ -38,9 +53,13 @@ class Composed(Family):
 class Wrapper(Composed):
     """A family made from one base, whose parameters come first and keep their names."""
 
-    def __init__(self, label: str, base: Given, *added: Parameter) -> None:
-        self.base = resolved(base)
-        self.name, self._parts = f"{label}({self.base.name})", (self.base,)
+    def __init_subclass__(cls, label: str = "") -> None:
+        if label:
+            cls._label, WRAPPERS[label] = label, cls
+
+    def __init__(self, base: Given, *added: Parameter) -> None:
+        self.base = get(base)
+        self.name, self._parts = f"{self._label}({self.base.name})", (self.base,)
         self._is_defective, self._hides_ends = self.base._is_defective, self.base._hides_ends
         kept = [self._kept(parameter) for parameter in self.base.parameters]
         self._hides_ends |= any(p.ends != q.ends for p, q in zip(kept, self.base.parameters, strict=True))
@@ -78,7 +97,7 @@ class Renamed(Wrapper):
 
     def __init__(self, base: Family, names: Mapping[str, str]) -> None:
         self.names = dict(names)
-        super().__init__("", base)
+        super().__init__(base)
         self.name = base.name
 
     def _kept(self, parameter: Parameter) -> Parameter:
@@ -113,13 +132,6 @@ class _Inside(Distribution):
 
     def _on_support(self, formula: Callable[..., Array], t: Array, *edges: Any, **closed: Any) -> Array:
         return formula(self, t)
-
-
-def resolved(given: Given) -> Family:
-    """The family that a user gave."""
-    from bayescens.families import get  # which reads the texts of these families too
-
-    return get(given)
 
 
 def life_of_part(part: Family, xp: Namespace, values: Values, inside: bool = False) -> Distribution:

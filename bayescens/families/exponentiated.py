@@ -10,7 +10,7 @@ from bayescens.families.parameter import Parameter
 _TINY = -37.0  # the log of a probability q below which -log(1 - q) is q to the last bit
 
 
-class Exponentiated(Generator):
+class Exponentiated(Generator, label="exponentiated"):
     """F = G ** power, where G is the distribution function of `base` (Gupta, Gupta and Gupta 1998).
 
     `base` is a family or its name. The result has its parameters, and then `power`.
@@ -20,7 +20,7 @@ class Exponentiated(Generator):
     """
 
     def __init__(self, base: Given) -> None:
-        super().__init__("exponentiated", base, Parameter("power"))
+        super().__init__(base, Parameter("power"))
 
     def _forward(self, xp: Namespace, base: LogTails, *own: Array) -> LogTails:
         return _raised(xp, base, xp.log(own[0]))
@@ -32,7 +32,7 @@ class Exponentiated(Generator):
         return _log_hazard_ratio(xp, base, xp.log(own[0]))
 
 
-class Kumaraswamy(Generator):
+class Kumaraswamy(Generator, label="kumaraswamy"):
     """S = (1 - G ** a) ** b, where G is the distribution function of `base` (Cordeiro and de Castro 2011).
 
     `base` is a family or its name. The result has its parameters, and then `a` and `b`.
@@ -42,7 +42,7 @@ class Kumaraswamy(Generator):
     """
 
     def __init__(self, base: Given) -> None:
-        super().__init__("kumaraswamy", base, Parameter("a"), Parameter("b"))
+        super().__init__(base, Parameter("a"), Parameter("b"))
 
     def _forward(self, xp: Namespace, base: LogTails, *own: Array) -> LogTails:
         return _raised(xp, _raised(xp, base, xp.log(own[0]))[::-1], xp.log(own[1]))[::-1]

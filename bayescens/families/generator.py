@@ -32,6 +32,7 @@ class Generator(Wrapper):
         return self._forward(xp, _tails(self._inside(xp, values), t), *self._own(values))[1]
 
     def log_hazard(self, xp: Namespace, t: Array, /, **values: Array) -> Array:
+        """The log failure rate at a time inside the support."""
         base = self._inside(xp, values)
         return base._log_hazard(t) + self._log_hazard_ratio(xp, _tails(base, t), *self._own(values))
 

@@ -9,7 +9,7 @@ from bayescens.families.parameter import Parameter, PowerRate, Unit
 _INVERTED = {Unit.TIME: Unit.RATE, Unit.RATE: Unit.TIME}
 
 
-class Inverse(Wrapper):
+class Inverse(Wrapper, label="inverse"):
     """The law of 1 / T, where T follows `base`: F(t) = 1 - G(1 / t).
 
     `base` is a family or its name, and its parameters keep their meaning for T. So its scale is a rate here,
@@ -20,7 +20,7 @@ class Inverse(Wrapper):
     """
 
     def __init__(self, base: Given) -> None:
-        super().__init__("inverse", base)
+        super().__init__(base)
         if self._is_defective:
             raise ModelError(
                 f"some lives of {self.base.name} are infinite, and their inverses would be 0. Put Inverse "

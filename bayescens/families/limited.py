@@ -10,7 +10,7 @@ from bayescens.families.distribution import Distribution, invert_tails
 from bayescens.families.parameter import Domain, Parameter, Share
 
 
-class Limited(Wrapper):
+class Limited(Wrapper, label="limited"):
     """A limited failure population, or cure model: F = fraction * G (Meeker 1987).
 
     G is the distribution function of `base`, a family or its name. The result has its parameters, and then
@@ -23,7 +23,7 @@ class Limited(Wrapper):
     """
 
     def __init__(self, base: Given) -> None:
-        super().__init__("limited", base, Share("fraction", Domain(0.0, 1.0, high_closed=True)))
+        super().__init__(base, Share("fraction", Domain(0.0, 1.0, high_closed=True)))
         self._is_defective = True
 
     def _kept(self, parameter: Parameter) -> Parameter:
@@ -53,6 +53,7 @@ class Limited(Wrapper):
         return xp.log(*self._own(values)) + base.logpdf(t)
 
     def mean(self, xp: Namespace, /, **values: Array) -> Array:
+        """The mean life, which may be infinite."""
         is_whole = self._log_shares(xp, values)[1] == -np.inf
         base = self._base(xp, values)
         return np.where(is_whole, base.mean() if np.any(is_whole) else base.logsf(0.0), np.inf)

@@ -6,7 +6,7 @@ from bayescens.families.generator import Generator, LogTails
 from bayescens.families.parameter import Parameter
 
 
-class MarshallOlkin(Generator):
+class MarshallOlkin(Generator, label="marshall-olkin"):
     """The odds of survival are `tilt` times those under `base` (Marshall and Olkin 1997).
 
     With G the base's distribution function, S = tilt (1 - G) / (1 - (1 - tilt) (1 - G)). `base` is a family
@@ -17,7 +17,7 @@ class MarshallOlkin(Generator):
     """
 
     def __init__(self, base: Given) -> None:
-        super().__init__("marshall-olkin", base, Parameter("tilt"))
+        super().__init__(base, Parameter("tilt"))
 
     def _forward(self, xp: Namespace, base: LogTails, *own: Array) -> LogTails:
         return _from_log_odds(xp, base[0] - base[1] - xp.log(own[0]))

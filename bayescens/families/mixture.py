@@ -11,7 +11,7 @@ from bayescens.families.parameter import Share
 from bayescens.families.several import Several
 
 
-class Mixture(Several):
+class Mixture(Several, label="mixture"):
     """Each unit belongs to one of several parts, and nobody knows which: F is their weighted sum.
 
     Give each part's family by name. Its parameters take that name as a prefix, as in `early_rate`, but for
@@ -24,7 +24,7 @@ class Mixture(Several):
     """
 
     def __init__(self, /, *, shared: str | Iterable[str] = (), **parts: Given) -> None:
-        self._assemble("mixture", parts, shared)
+        self._assemble(parts, shared)
         self._is_defective = any(part._is_defective for part in self._parts)
         weights = [
             Share(self._known_as(name, "weight"), others=len(parts) - 1 - k)
@@ -68,6 +68,7 @@ class Mixture(Several):
         return log_sum(xp, self._terms("logpdf", xp, t, values))
 
     def log_hazard(self, xp: Namespace, t: Array, /, **values: Array) -> Array:
+        """The log failure rate at a time inside the support."""
         surviving = self._terms("logsf", xp, t, values)
         whole = log_sum(xp, surviving)
         pairs = zip(surviving, self._lives(xp, values), strict=True)
@@ -75,5 +76,6 @@ class Mixture(Several):
         return xp.where(whole > -np.inf, log_sum(xp, terms), np.inf)
 
     def mean(self, xp: Namespace, /, **values: Array) -> Array:
+        """The mean life, which may be infinite."""
         pairs = zip(self._log_weights(xp, values), self._lives(xp, values, inside=False), strict=True)
         return sum(np.exp(log_weight + np.log(life.mean())) for log_weight, life in pairs)

@@ -47,7 +47,12 @@ def fingerprint(family: Definition, xp: Namespace, quantiles: bool) -> Hashable:
     """What a family's formulas compute just now, whatever globals and attributes they read."""
     found: list[Hashable] = [tuple(family.parameters)]
     if family._parts:
-        return type(family), family.name, *found, *(fingerprint(x, xp, quantiles) for x in family._parts)
+        return (
+            type(family).__name__,
+            family.name,
+            *found,
+            *(fingerprint(x, xp, quantiles) for x in family._parts),
+        )
     for name in written(family, *OF_TIME, *(INVERSES if quantiles else ())):
         formula = getattr(family, name)
         tape, inputs = record(formula, xp, None, dict.fromkeys(p.name for p in family.parameters))

@@ -7,9 +7,11 @@ from dataclasses import replace
 from bayescens.arrays import Array, Namespace
 from bayescens.errors import ModelError, unknown_name
 from bayescens.families.base import Family
-from bayescens.families.composed import Composed, Given, Renamed, Values, has_ends, life_of_part, resolved
+from bayescens.families.catalogue import get
+from bayescens.families.composed import Composed, Given, Renamed, Values, has_ends, life_of_part
 from bayescens.families.distribution import Distribution
 from bayescens.families.parameter import Parameter
+from bayescens.families.spelling import OF_SEVERAL
 from bayescens.support.phrases import listed
 
 
@@ -18,8 +20,12 @@ class Several(Composed):
 
     _parts: tuple[Renamed, ...]
 
-    def _assemble(self, label: str, given: Mapping[str, Given], shared: str | Iterable[str]) -> None:
-        bases = {name: resolved(family) for name, family in given.items()}
+    def __init_subclass__(cls, label: str = "") -> None:
+        if label:
+            cls._label, OF_SEVERAL[label] = label, cls
+
+    def _assemble(self, given: Mapping[str, Given], shared: str | Iterable[str]) -> None:
+        bases = {name: get(family) for name, family in given.items()}
         self.shared, self._labels = tuple(dict.fromkeys(listed(shared))), tuple(bases)
         self._parts = tuple(
             Renamed(base, {p.name: self._known_as(name, p.name) for p in base.parameters})
@@ -27,7 +33,7 @@ class Several(Composed):
         )
         texts = [f"{_as_written(name)}={base.name}" for name, base in bases.items()]
         sharing = [f"shared=[{', '.join(self.shared)}]"] if self.shared else []
-        self.name = f"{label}({', '.join(texts + sharing)})"
+        self.name = f"{self._label}({', '.join(texts + sharing)})"
         self._hides_ends = any(map(has_ends, self._parts))
         # An end of one part's support need not end the whole.
         declared = (replace(p, ends=None) for part in self._parts for p in part.parameters)

@@ -8,7 +8,7 @@ from bayescens.families.distribution import invert_tails
 from bayescens.families.parameter import Domain, Parameter
 
 
-class Shifted(Wrapper):
+class Shifted(Wrapper, label="shifted"):
     """F(t) = G(t - threshold): the three-parameter Weibull or lognormal, the two-parameter exponential.
 
     G is the distribution function of `base`, a family or its name. The result has its parameters, and then
@@ -19,7 +19,7 @@ class Shifted(Wrapper):
     """
 
     def __init__(self, base: Given) -> None:
-        super().__init__("shifted", base, Parameter("threshold", Domain(0.0, low_closed=True), ends="lower"))
+        super().__init__(base, Parameter("threshold", Domain(0.0, low_closed=True), ends="lower"))
 
     def _kept(self, parameter: Parameter) -> Parameter:
         return replace(parameter, ends=None)
@@ -44,9 +44,11 @@ class Shifted(Wrapper):
         return self._inside(xp, values).logpdf(self._age(xp, t, values))
 
     def log_hazard(self, xp: Namespace, t: Array, /, **values: Array) -> Array:
+        """The log failure rate at a time inside the support."""
         return self._inside(xp, values)._log_hazard(self._age(xp, t, values))
 
     def mean(self, xp: Namespace, /, **values: Array) -> Array:
+        """The mean life, which may be infinite."""
         return self._own(values)[0] + self._base(xp, values).mean()
 
     def _invert(self, xp: Namespace, values: Values, log_cdf: Array, log_survival: Array) -> Array:

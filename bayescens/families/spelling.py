@@ -5,26 +5,12 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from bayescens.errors import ModelError, unknown_name
-from bayescens.families.alpha_power import AlphaPower
 from bayescens.families.base import Family
-from bayescens.families.competing import Competing
-from bayescens.families.exponentiated import Exponentiated, Kumaraswamy
-from bayescens.families.inverse import Inverse
-from bayescens.families.limited import Limited
-from bayescens.families.marshall_olkin import MarshallOlkin
-from bayescens.families.mixture import Mixture
-from bayescens.families.shifted import Shifted
 
-_WRAPPERS = {
-    "alpha-power": AlphaPower,
-    "exponentiated": Exponentiated,
-    "inverse": Inverse,
-    "kumaraswamy": Kumaraswamy,
-    "limited": Limited,
-    "marshall-olkin": MarshallOlkin,
-    "shifted": Shifted,
-}
-_OF_SEVERAL = {"competing": Competing, "mixture": Mixture}
+WRAPPERS: dict[str, Any] = {}
+"""What makes a family from one other, by name. Each class enters itself."""
+OF_SEVERAL: dict[str, Any] = {}
+"""The same for several named parts."""
 _TOKEN = re.compile(r"""\s*("(?:[^"]|"")*"|'[^']*'|[][(),=]|[^][(),='"]+|.)""", re.DOTALL)
 _DEEPEST = 12
 
@@ -57,8 +43,8 @@ def split_texts(text: str) -> list[str]:
 
 
 def _simple(name: str, simple: Callable[[str], Family]) -> Family:
-    if (key := key_of(name)) in _WRAPPERS or key in _OF_SEVERAL:
-        parts = "weibull" if key in _WRAPPERS else "first=weibull, second=exponential"
+    if (key := key_of(name)) in WRAPPERS or key in OF_SEVERAL:
+        parts = "weibull" if key in WRAPPERS else "first=weibull, second=exponential"
         raise ModelError(f"{key} makes a family from others. Name them, as in {key}({parts}).")
     return simple(name)
 
@@ -99,12 +85,12 @@ class _Reader:
             return _simple(name, self.simple)
         if depth > _DEEPEST:
             raise self.unreadable
-        if wrapper := _maker(name, _WRAPPERS):
+        if wrapper := _maker(name, WRAPPERS):
             family = wrapper(self.family(depth + 1))
-        elif several := _maker(name, _OF_SEVERAL):
+        elif several := _maker(name, OF_SEVERAL):
             family = several(**self.parts(depth + 1))
         else:
-            raise ModelError(unknown_name("maker of families", name, sorted([*_WRAPPERS, *_OF_SEVERAL])))
+            raise ModelError(unknown_name("maker of families", name, sorted([*WRAPPERS, *OF_SEVERAL])))
         self.take(")")
         return family
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from bayescens.numerics.optimize import Peak, maximize_each
 from bayescens.target import Target
+from bayescens.target.parts import unlabelled_in
 
 _STARTS, _STEPS = 32, 40
 _SIMPLE = 3  # free parameters of a family. With more it may be a mixture, whose parts can change places.
@@ -29,7 +30,7 @@ def _modes_of(block: Target, rng: np.random.Generator) -> list[Peak]:
     modes, peak = list(block.modes), block.peak
     families = [[p.name for p in sample.life.family.parameters] for sample in block.samples]
     own = np.isin(block.names, [name for names in families for name in names])
-    if own.sum() <= _SIMPLE:
+    if own.sum() <= _SIMPLE or unlabelled_in(block):  # whose modes come from many starts already
         return modes
     # A family's own coordinates are logs or log odds, but a coefficient's may be of any width.
     sd = np.linalg.norm(peak.basis, axis=1)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from copy import copy
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from bayescens.support.doubts import warn_accuracy
 
 _FAR_TAIL = 1e-3
 _NOISE = 1e-8  # the grid leaves out this much
+_LONGEST = 1e299
 _CURVE = 10  # from this many values on, they are taken to be for a curve
 
 
@@ -33,6 +35,8 @@ class Marginal(Law):
     """
 
     _influence: Influence | None = None
+    _may_be_infinite = False
+    """Whether some units never fail."""
 
     def mean(self) -> float:
         """The posterior mean."""
@@ -70,6 +74,29 @@ class Marginal(Law):
         """The probability that the quantity exceeds x."""
         return self._probability(x, above=True)
 
+    def never(self) -> float:
+        """The probability that a predicted failure never comes, or that a quantile or mean life is infinite.
+
+        It is 0 unless the family is `Limited`. Where it is not 0, the quantiles beyond it are infinite and
+        there is no mean.
+        """
+        if self._never:
+            self._check(_LONGEST, 1 - self._never)
+        return self._never
+
+    @cached_property
+    def _never(self) -> float:
+        if not self._may_be_infinite or self._limits[1] < np.inf:
+            return 0.0
+        chance = float(1 - self._cdf(np.array([_LONGEST]))[0])
+        return min(chance, 1.0) if chance > _NOISE else 0.0
+
+    def _shortest(self, mass: float) -> tuple[float, float]:
+        """An interval that must be endless starts as late as it can."""
+        if self._never > 1 - mass:
+            return float(self._quantile(np.array([1 - mass]))[0]), math.inf
+        return self._hpd(mass)
+
     def pdf(self, x: Array) -> Any:
         """The density at x. For a count, the probability of x."""
         density = _elementwise(self._pdf, known_floats("x", x))
@@ -85,7 +112,7 @@ class Marginal(Law):
     def hpd(self, mass: float = 0.95) -> tuple[float, float]:
         """The highest-density interval: the shortest with this mass, on the quantity's own scale."""
         mass = fraction("mass", mass)
-        ends = self._hpd(mass)
+        ends = self._shortest(mass)
         self._check(ends, [(1 - mass) / 2, (1 + mass) / 2])
         return ends
 
@@ -105,24 +132,32 @@ class Marginal(Law):
         p = fraction("p", p)
         step = 0.1 * min(p, 1 - p)
         low, at, high = self._quantile(np.array([p - step, p, p + step]))
+        if high == np.inf and self._never:
+            return 0.0 if low == np.inf else math.inf
         error = float(self._cdf_error(np.array([at]))[0])
         return 0.0 if low == high or error == 0 else error * float(high - low) / (2 * step)
 
     def __repr__(self) -> str:
         median, low, high = centre_and_hpd(self, 0.95)
         doubt = f". Doubtful: {SWAYED}." if is_moved_by_defaults(self) else ""
-        return f"{self.name}: median {median:.5g}, 95% HPD {low:.5g} to {high:.5g}{doubt}"
+        never = f", never with probability {self._never:.3g}" if self._never else ""
+        return f"{self.name}: median {median:.5g}, 95% HPD {low:.5g} to {high:.5g}{never}{doubt}"
 
     def _estimated(self, loss: Loss) -> Estimate:
         if isinstance(loss, SquaredError):
-            self._refuse_if_priors_decide(f"{loss} estimate")
+            self._refuse_if_tail_decides(f"{loss} estimate")
         return super()._estimated(loss)
 
     def _spread(self) -> Estimate:
-        self._refuse_if_priors_decide("standard deviation")
+        self._refuse_if_tail_decides("standard deviation")
         return super()._spread()
 
-    def _refuse_if_priors_decide(self, what: str) -> None:
+    def _refuse_if_tail_decides(self, what: str) -> None:
+        if self._never:
+            raise NoEstimateError(
+                f"{self.name} has no {what}: it is infinite with probability {self._never:.3g}, since some "
+                "units never fail."
+            )
         if self._influence is not None and self._influence.decides_the_mean:
             raise NoEstimateError(f"{self.name} has no {what}: {SWAYED}.")
 
@@ -138,7 +173,7 @@ class Marginal(Law):
         try:
             return self._judged(estimate, is_spread)
         except NoEstimateError:
-            if self._influence is None:
+            if self._influence is None or self._never:
                 raise
             return estimate(Trimmed(self.name, self._quantile))._replace(doubt=TRIMMED)
 
@@ -157,6 +192,7 @@ class Marginal(Law):
 
     def _probability(self, x: Array, above: bool) -> Any:
         places = known_floats("x", x)
+        places = np.minimum(places, _LONGEST)[...] if self._never else places
         below = _elementwise(lambda flat: np.clip(self._cdf(flat), 0, 1), places)
         found = 1 - below if above else below
         self._check(places, below)
@@ -183,7 +219,7 @@ class Marginal(Law):
 
 def centre_and_hpd(marginal: Marginal, mass: float) -> tuple[float, float, float]:
     """The median and the ends of the HPD interval, for callers that tell of the default priors themselves."""
-    low, high = marginal._hpd(mass)
+    low, high = marginal._shortest(mass)
     found = marginal._middle(), low, high
     marginal._check_method(np.array(found))
     return found

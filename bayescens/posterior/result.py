@@ -25,6 +25,7 @@ from bayescens.support.arguments import Seed, fraction, generator, whole
 from bayescens.support.phrases import listed
 from bayescens.support.text import Facts, Readable
 from bayescens.target import Quantity, Questions, Target, WithPriors, ask, describe, labelled, whole_target
+from bayescens.target.identification import notes_on
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -56,6 +57,11 @@ class Posterior(Questions[Marginal], Predictions, WithPriors, Readable):
         if not self._target.proper:
             raise NoEstimateError("the evidence is undefined under an improper prior. Use proper priors.")
         return log_evidence(self._joint) if self._run.log_evidence is None else self._run.log_evidence
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What the data cannot settle in a family made from families, in words. Most posteriors have none."""
+        return tuple(note.text for note in notes_on(self._whole._target))
 
     def __getstate__(self) -> dict[str, Any]:
         # Cached marginals hold closures, which pickle cannot carry, and which a copy must not share.
@@ -111,6 +117,8 @@ class Posterior(Questions[Marginal], Predictions, WithPriors, Readable):
         rows = {}
         for label, question in labelled(self._usual_questions if quantities is None else quantities).items():
             row = rows[label] = summary_row(ask(self, question), chosen, mass)
+            notes = [note.text for note in notes_on(self._whole._target) if label in note.names]
+            row["note"] = " ".join([*notes, row["note"]]).strip()
             if label in self._run.conflicts:
                 row["note"] = f"Conflict: {self._run.conflicts[label]} {row['note']}".strip()
         return as_frame(rows, "quantity")

@@ -6,6 +6,7 @@ from copy import copy
 from functools import cached_property, wraps
 from typing import Any, Self, TypeVar, cast
 
+from bayescens.families.definition import may_never_fail
 from bayescens.posterior.joint import Joint
 from bayescens.posterior.marginal import Constant, Marginal
 from bayescens.posterior.sway import Influence, with_firmer_defaults
@@ -50,7 +51,10 @@ class WatchesDefaults:
 
     def _watched(self, ask: Callable[[Self], Marginal], blocks: Sequence[int]) -> Marginal:
         """The answer to a question about these blocks, ready to put the same question to the rival."""
-        marginal = ask(self)
+        marginal, target = ask(self), self._target
+        marginal._may_be_infinite = (
+            may_never_fail(target.life.family) and marginal.name not in target.parameters
+        )
         has_defaults = self._firmer and any(self._target.blocks[k].defaulted for k in blocks)
         if has_defaults and not isinstance(marginal, Constant):
             bound = math.hypot(*(self._shift_bounds[k] for k in blocks))

@@ -21,6 +21,7 @@ from bayescens.priors import LifeQuantile, Prior
 from bayescens.symbolic.namespace import PYTENSOR
 from bayescens.target import Coordinate, Point, Target
 from bayescens.target.density import place
+from bayescens.target.ordering import Ordering
 from bayescens.target.pointwise import MOST_CELLS, split, warn_of_rows
 
 _MOST_UNITS = MOST_CELLS // 4000  # at the usual number of draws
@@ -75,12 +76,14 @@ def structure(target: Target) -> tuple[Any, ...]:
     priors = [
         (type(p.prior), p.p) if isinstance(p, LifeQuantile) else type(p) for p in target.priors.values()
     ]
-    inverted = any(isinstance(prior, LifeQuantile) for prior in target.priors.values())
+    inverted = bool(target.orderings) or any(
+        isinstance(prior, LifeQuantile) for prior in target.priors.values()
+    )
     return (
         tuple(fingerprint(family, PYTENSOR, inverted) for family in families),
         tuple((c.name, c.low == 0, type(c)) for c in target.coordinates),
         tuple((sample.is_plain, sample.parameters) for sample in target.samples),
-        tuple(priors),
+        (*priors, *(tuple(ordering.names) for ordering in target.orderings)),
         tuple(inputs(target)),
     )
 
@@ -140,6 +143,8 @@ class _Builder:
                 pm.Deterministic(variable_name(name), self.point(self.variables).values[name] + 0)
             if not self.has_own_prior(name):
                 pm.Potential(f"{variable_name(name)}_prior", self.log_prior(name, self.variables))
+        for k, ordering in enumerate(target.orderings, 1):
+            pm.Potential(f"order_of_parts_{k}", self.log_order(ordering))
         if target.log_prior_mass or not pointwise:
             pm.Potential("prior_mass", -self.data["log_prior_mass"])
         for factor in target.factors:
@@ -176,6 +181,15 @@ class _Builder:
         return density + self.coordinates[name].given(PYTENSOR, point.values).log_slope(
             variables[name], PYTENSOR
         )
+
+    def log_order(self, ordering: Ordering) -> Array:
+        try:
+            return ordering.log_prior(self.point(self.variables))
+        except NotImplementedError as error:
+            raise ModelError(
+                f"to keep {' and '.join(ordering.labels)} in order, PyMC needs their medians in closed form. "
+                "Use 'importance' or 'metropolis', or give the parts different priors."
+            ) from error
 
     def variable(self, name: str, start: float, numeric: Coordinate) -> Array:
         prior, coordinate, (low, high) = self.target.priors[name], self.coordinates[name], numeric.range

@@ -16,6 +16,7 @@ from bayescens.families.chen import Chen
 from bayescens.families.parameter import Coefficient, PowerRate, Skew, Unit
 from bayescens.priors import Gamma, LifeQuantile, Normal, Prior
 from bayescens.target.moderate import moderate_prior, on_coefficient, on_time_scale, scales, unit_size
+from bayescens.target.parts import unlabelled_in
 from bayescens.target.survey import Side, Survey, is_log_flat, is_narrow
 from bayescens.target.target import Target
 
@@ -90,6 +91,9 @@ class _Placed(NamedTuple):
 
 def _placed(block: Target) -> _Placed:
     wanted = [name for name in block.defaulted if not is_narrow(block.parameters[name])]
+    if unlabelled_in(block):
+        # A part can fade away, and then its parameters are free. Priors flat in the log would favour that.
+        return _Placed({}, wanted, {})
     if not wanted or (profiles := (survey := Survey(block)).profiles()) is None:
         # So few times say nothing of the spread.
         sizes = scales(block.factors)._replace(tightness=_ORDINARY_SHAPE / 10)

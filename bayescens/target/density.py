@@ -93,11 +93,17 @@ class Density:
     def viewing(self, life: Life, data: LifeData | None = None, group: str = "") -> Self:
         """The same density, modes and all, whose questions are put to another life of its parameters."""
         view = copy(self)
+        vars(view)["life_of_test"] = self.life_of_test
         vars(view).update(life=life, data=self.data if data is None else data, group=group)
         vars(view).pop("life_blocks", None)
         parts = (block.viewing(life, data, group) for block in self.blocks)
         vars(view)["blocks"] = (view,) if len(self.blocks) == 1 else tuple(parts)
         return view
+
+    @cached_property
+    def life_of_test(self) -> Life:
+        """The life of the whole test, which a view keeps."""
+        return self.life
 
     @cached_property
     def coefficients(self) -> list[int]:

@@ -10,6 +10,7 @@ from bayescens.errors import ModelError
 from bayescens.families import Family
 from bayescens.life import Life
 from bayescens.priors import LifeQuantile, Prior
+from bayescens.target.identification import notes_on
 from bayescens.target.target import Target
 
 
@@ -28,7 +29,8 @@ def describe(target: Target, priors: bool = True) -> list[tuple[str, str]]:
         facts += [("Caution", caution[0].upper() + caution[1:]) for caution in target.cautions]
     if target.fixed:
         facts.append(("Fixed", "; ".join(f"{name} = {value:g}" for name, value in target.fixed.items())))
-    return facts + [("Note", note) for note in [extrapolation(target.life)] if note]
+    notes = [extrapolation(target.life), *(note.text for note in notes_on(target, priors))]
+    return facts + [("Note", note) for note in notes if note]
 
 
 def _formulas(life: Life) -> list[tuple[str, str]]:

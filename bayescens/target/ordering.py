@@ -7,10 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bayescens.arrays import Array
+from bayescens.arrays import Array, without_gradient
 from bayescens.data import LifeData, known_causes
 from bayescens.families import Mixture
 from bayescens.families.composed import life_of_part
+from bayescens.families.definition import may_never_fail
 from bayescens.families.distribution import invert_tails
 from bayescens.families.nesting import Nested, families_within
 from bayescens.life import Life, Point
@@ -43,13 +44,14 @@ class Ordering(NamedTuple):
             life = life_of_part(
                 part.family, point.xp, {own: point.values[n] for own, n in part.names.items()}
             )
-            log_half = life.logcdf(np.inf + np.zeros(())) - math.log(2)
+            log_half = (life.logcdf(np.inf) if may_never_fail(part.family) else 0.0) - np.log(2)
             found.append(invert_tails(life, log_half, point.xp.log1mexp(log_half)))
         return found
 
     def log_prior(self, point: Point) -> Array:
         """Every order is as likely as the others, so this one has that much more density."""
-        steps = (point.xp.where(low <= high, 0.0, -np.inf) for low, high in pairwise(self._medians(point)))
+        xp, rising = point.xp, [low <= high for low, high in pairwise(self._medians(point))]
+        steps = (xp.where(without_gradient(each) if xp.symbolic else each, 0.0, -np.inf) for each in rising)
         return sum(steps, math.lgamma(len(self.places) + 1))
 
     @np.errstate(all="ignore")

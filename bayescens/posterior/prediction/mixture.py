@@ -7,6 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from bayescens.arrays import Floats
+from bayescens.families.definition import may_never_fail
 from bayescens.posterior.measure import Measure, Tabulated
 from bayescens.posterior.on_grid import GridMeasure
 from bayescens.posterior.smooth import Jump, SmoothMarginal
@@ -95,7 +96,7 @@ class Mixture(SmoothMarginal):
         (low, high), scores, jumps = self._limits, self._rough_scores, []
         if low == 0 and scores[0] < -100:
             jumps.append(Jump(low, 0.0, self._tails(np.array([-690.0]))[0][0]))
-        if high == np.inf and scores[-1] > 100:
+        if high == np.inf and (scores[-1] > 100 or may_never_fail(self._measure.target.life.family)):
             jumps.append(Jump(high, self._tails(np.array([690.0]))[0][0], 1.0))
         return jumps
 

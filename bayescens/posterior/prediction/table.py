@@ -12,6 +12,7 @@ import numpy as np
 from bayescens.arrays import Floats
 from bayescens.covariates import condition_in, condition_text
 from bayescens.errors import ModelError, NoEstimateError
+from bayescens.families.definition import may_never_fail
 from bayescens.losses import Loss, SquaredError
 from bayescens.posterior.marginal import Marginal, is_moved_by_defaults
 from bayescens.posterior.measure import UNSTABLE, Measure, log_prior_ratio
@@ -38,6 +39,7 @@ def prediction_row(marginal: Marginal, losses: Sequence[Loss], mass: float) -> d
     row = bulk_cells(marginal, mass, notes)
     row["mean"] = loss_cell("mean", marginal, SquaredError(), notes).value
     row |= loss_cells(marginal, losses, notes)
+    row |= {"never": marginal._never} if marginal._may_be_infinite else {}
     return row | {"median_error": marginal.quantile_error(), "note": joined(notes)}
 
 
@@ -92,6 +94,7 @@ def unit_rows(
         place = (float(unfailed.low[group]), float(unfailed.high[group])), j, sizes[group]
         own = unfailed.where([group])
         life = OrderStatistic("the life", localized(measure, own)[0], *place)
+        life._may_be_infinite = may_never_fail(target.life.family)
         if firmer is not None:
             life._influence = Influence(
                 life, lambda: OrderStatistic("", localized(rival(), own)[0], *place), bound
@@ -113,6 +116,7 @@ def unit_rows(
     lacks_mean = _judges_by_condition(measure.coarser, unfailed)
     for (group, j), values in zip(places, lives, strict=True):
         marginal = SampledMarginal("the life", values, weights)
+        marginal._may_be_infinite = may_never_fail(target.life.family)
         if firmer is not None:
             marginal._influence = Influence(
                 marginal, partial(SampledMarginal, "", values, rival_weights), bound
