@@ -72,7 +72,7 @@ def families() -> Iterator[Row]:
         data = small_model(TIMES / (30 if law.name == "muth" else 1)).data
         return timed(lambda: bc.Model(law, data, priors).posterior().summary(), 11)[0]
 
-    times = {name: seconds(name) for name in bc.families.names()}
+    times = {name: seconds(name) for name in bc.families.names() if name != "generalized-gamma"}
     reference, three = times["weibull"], times.pop("burr-xii")
     slowest = max(times, key=times.__getitem__)
     for work, ours in (
