@@ -4,7 +4,7 @@ import importlib
 from typing import Any
 
 from bayescens import datasets, families, losses, priors, schemes
-from bayescens.classical import Fit, kaplan_meier, total_time_on_test, turnbull
+from bayescens.classical import Fit, aalen_johansen, kaplan_meier, total_time_on_test, turnbull
 from bayescens.covariates import Steps
 from bayescens.data import LifeData
 from bayescens.errors import AccuracyWarning, DataError, ModelError, NoEstimateError
@@ -40,6 +40,7 @@ __all__ = [
     "Parameter",
     "Posterior",
     "Steps",
+    "aalen_johansen",
     "calibrate",
     "compare",
     "compare_methods",

@@ -1,5 +1,6 @@
 """Plots of data, posteriors and studies. Each draws on `ax`, or on a new figure, and returns the axes."""
 
+from bayescens.plots.causes import incidence
 from bayescens.plots.contours import joint
 from bayescens.plots.curves import hazard, survival, total_time_on_test
 from bayescens.plots.densities import marginal, prior_posterior
@@ -12,6 +13,7 @@ from bayescens.plots.units import timeline
 __all__ = [
     "calibration",
     "hazard",
+    "incidence",
     "joint",
     "life_stress",
     "marginal",

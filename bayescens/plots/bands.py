@@ -8,7 +8,9 @@ from bayescens.covariates import Steps
 from bayescens.plots import style
 from bayescens.plots.cohorts import Cohort
 from bayescens.plots.empirical import last_ages
+from bayescens.plots.fitted import quantile_if_failing
 from bayescens.posterior import Posterior
+from bayescens.support.arguments import positive
 
 TIMES = 160
 
@@ -17,8 +19,17 @@ def ages_to_show(cohort: Cohort) -> Floats:
     """The last ages of its units, or where it has none, some quantiles of its fitted life."""
     if cohort.data is not None:
         return last_ages(cohort.data)
-    quantiles = cohort.life.quantile(np.array([[0.005], [0.5], [0.97]]))
+    quantiles = quantile_if_failing(cohort.life, np.array([[0.005], [0.5], [0.97]]))
     return np.clip(np.median(quantiles, axis=1), 1e-150, 1e150)
+
+
+def times_to_show(cohorts: list[Cohort], until: float | None, size: int = TIMES) -> tuple[Floats, bool]:
+    """Times for curves, and whether they need a log scale because one's data lie mostly near the start."""
+    seen = [ages_to_show(cohort) for cohort in cohorts]
+    end = 1.15 * max(map(np.max, seen)) if until is None else positive("until", until)
+    if until is None and min(map(np.median, seen)) < 0.03 * end:
+        return with_changes(np.geomspace(min(map(np.min, seen)) / 2, end, size), cohorts), True
+    return with_changes(end * np.linspace(0, 1, size) ** 1.5, cohorts), False
 
 
 def with_changes(times: Floats, cohorts: list[Cohort]) -> Floats:

@@ -1,6 +1,6 @@
 """The units that a plot shows, divided by the conditions at which they ran."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +22,7 @@ from bayescens.data import LifeData, Mask, some_rows
 from bayescens.errors import ModelError
 from bayescens.families import Distribution
 from bayescens.plots.fitted import Fitted
+from bayescens.plots.modes import as_viewed
 from bayescens.posterior import Posterior
 from bayescens.target import target_of
 
@@ -41,15 +42,20 @@ class Cohort(NamedTuple):
     """Whether the data are of other conditions, with their times moved to this one."""
 
 
-def cohorts_of(posterior: Posterior, fitted: Fitted) -> list[Cohort]:
-    """One for each condition. Where those are many, a few stand in for the rest."""
+def cohorts_of(
+    posterior: Posterior, fitted: Fitted, seen: Callable[[Fitted, LifeData], LifeData] = as_viewed
+) -> list[Cohort]:
+    """One for each condition. Where those are many, a few stand in for the rest.
+
+    `seen` makes of the units' data what can be held against the modes in view.
+    """
     life, rows = target_of(posterior).life, rows_in_view(posterior)
     if not life.formulas:
-        return [Cohort({}, life(fitted.draws), posterior.data)]
+        return [Cohort({}, life(fitted.draws), seen(fitted, posterior.data))]
     if life.condition is not None:
-        own = some_rows(posterior.data, rows) if rows.any() else None
+        own = seen(fitted, some_rows(posterior.data, rows)) if rows.any() else None
         return [Cohort(life.stated_condition, life(fitted.draws), own)]
-    data = some_rows(posterior.data, rows)
+    data = seen(fitted, some_rows(posterior.data, rows))
     conditions = few_conditions(rows_of(data.covariates, slice(None), life.covariates))
     if not conditions:
         return _stand_ins(data, fitted)

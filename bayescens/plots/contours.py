@@ -9,7 +9,6 @@ from scipy.ndimage import gaussian_filter
 
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError, unknown_name
-from bayescens.formulas import spelt
 from bayescens.plots import style
 from bayescens.posterior import Posterior, run_of
 from bayescens.target import target_of
@@ -23,7 +22,9 @@ def joint(
 ) -> Axes:
     """The densest regions that hold 50%, 80% and 95% of the posterior of two parameters, with some draws.
 
-    By default they are the first two free parameters. On a view, the family's are those at its condition.
+    By default they are the first two free parameters, of the modes in view. On a view, the family's are
+    those at its condition.
+
     Raises ModelError unless `x` and `y` are two free parameters or coefficients. Returns the axes.
     """
     style.require(posterior, Posterior, "model.posterior()")
@@ -66,7 +67,9 @@ def _pair(posterior: Posterior, x: str | None, y: str | None) -> tuple[str, str]
         raise ModelError(
             f"a joint plot needs two free parameters, but there are {len(free)}. Use marginal()."
         )
-    x, y = spelt(x, free), spelt(y, free)
+    x, y = style.full_name(posterior, x), style.full_name(posterior, y)
+    if (life := target_of(posterior).life).modes:
+        free.sort(key=lambda name: all(p.name != name for p in life.parameters))
     for name in (x, y):
         if name is not None and name not in free:
             raise ModelError(unknown_name("free parameter", name, free))

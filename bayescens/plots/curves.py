@@ -9,11 +9,12 @@ from bayescens.arrays import Floats
 from bayescens.classical import nonparametric
 from bayescens.data import LifeData
 from bayescens.plots import bands, style
-from bayescens.plots.cohorts import Cohort, cohorts_of
+from bayescens.plots.cohorts import Cohort, cohorts_of, rows_in_view
 from bayescens.plots.empirical import MOST_STEPS, draw_steps, estimate_of, first_entry, joint_name, spread_out
 from bayescens.plots.fitted import Fitted, band_of
+from bayescens.plots.modes import remark_on_causes
 from bayescens.posterior import Posterior
-from bayescens.support.arguments import fraction, positive
+from bayescens.support.arguments import fraction
 
 _KEYS: dict[str, Any] = {
     "Censored": {"marker": "|", "markersize": 8},
@@ -28,10 +29,11 @@ def survival(
 
     The curve ends a little after the data do, or at the time `until`. With covariates, each tested condition
     has its own curve and estimate. Of more than nine, three stand in, and the fit moves the units' times to
-    them. A view from `at` or `group` shows only its own curves and units. Returns the axes.
+    them. A view from `at` or `group` shows only its own curves and units. On one from `cause` or
+    `without`, failures from the other causes count as censored. Returns the axes.
     """
     cohorts, mass = cohorts_of(posterior, Fitted(posterior)), fraction("mass", mass)
-    times, log = _times(cohorts, until)
+    times, log = bands.times_to_show(cohorts, until)
     curves = [band_of(cohort.life.sf(times[:, None]), mass) for cohort in cohorts]
     ax = style.axes(ax, style.height_for(len(cohorts)))
     bands.time_axis(ax, times, log)
@@ -42,6 +44,7 @@ def survival(
     ax.ticklabel_format(axis="y", useOffset=False)
     bands.remark_on_curves(ax, posterior, cohorts, "reliability", times)
     bands.remark_on_data(ax, cohorts)
+    remark_on_causes(ax, posterior, rows_in_view(posterior))
     return style.finish(ax, "Time", "Probability of survival")
 
 
@@ -53,7 +56,7 @@ def hazard(
     `until`, conditions and views are as in `survival`. Returns the axes.
     """
     cohorts, mass = cohorts_of(posterior, Fitted(posterior)), fraction("mass", mass)
-    times, log = _times(cohorts, until)
+    times, log = bands.times_to_show(cohorts, until)
     shown = times[times > 0]
     curves = [band_of(cohort.life.hazard(shown[:, None]), mass) for cohort in cohorts]
     ax = style.axes(ax, style.height_for(len(cohorts)))
@@ -118,15 +121,6 @@ def _extent(band: Floats, end: float) -> tuple[float, float, float]:
     median, high = (row if len(row) else np.array([1 / end]) for row in usable)
     least, most = np.quantile(median, [0.03, 0.97])
     return least, most, max(most, np.quantile(high, 0.7), min(np.quantile(high, 0.9), 10 * most))
-
-
-def _times(cohorts: list[Cohort], until: float | None) -> tuple[Floats, bool]:
-    """Times for curves, and whether they need a log scale because one's data lie mostly near the start."""
-    seen = [bands.ages_to_show(cohort) for cohort in cohorts]
-    end = 1.15 * max(map(np.max, seen)) if until is None else positive("until", until)
-    if until is None and min(map(np.median, seen)) < 0.03 * end:
-        return bands.with_changes(np.geomspace(min(map(np.min, seen)) / 2, end, bands.TIMES), cohorts), True
-    return bands.with_changes(end * np.linspace(0, 1, bands.TIMES) ** 1.5, cohorts), False
 
 
 def _draw_estimates(ax: Axes, cohorts: list[Cohort], end: float) -> float:

@@ -7,8 +7,8 @@ from matplotlib.ticker import MaxNLocator
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError
 from bayescens.families.parameter import POSITIVE, Coefficient, Domain
-from bayescens.formulas import spelt
 from bayescens.plots import style
+from bayescens.plots.ordered import effect_of_order
 from bayescens.posterior import Constant, Marginal, Posterior, run_of, silent_on_defaults
 from bayescens.posterior.binned import Binned, View, counts_in_view
 from bayescens.posterior.prediction.count import FailureCount
@@ -46,11 +46,14 @@ def prior_posterior(posterior: Posterior, name: str, *, mass: float = 0.95, ax: 
 
     A prior that is much flatter or taller than the posterior is rescaled, and the legend says by how much.
     A `LifeQuantile` prior is shown on the quantile on which it was put, and a default for a term within an
-    interaction on that term's centred coefficient. Raises ModelError for a parameter that is held, and on a
-    view for one that its condition moves, since the prior holds at the reference. Returns the axes.
+    interaction on that term's centred coefficient. Where alike parts of a mixture are kept in order, the
+    curve is the prior under that order.
+
+    Returns the axes. Raises ModelError for a parameter that is held, and on a view for one that its
+    condition moves, since the prior holds at the reference.
     """
     style.require(posterior, Posterior, "model.posterior()")
-    name = spelt(name, target_of(posterior).parameters)
+    name = style.full_name(posterior, name)
     mass, (m, prior, domain) = fraction("mass", mass), _carrier_of_prior(posterior, name)
     m, ax = _axes_with_remark(m, ax)
     hpd, density = m.hpd(mass), Binned(m)
@@ -59,7 +62,9 @@ def prior_posterior(posterior: Posterior, name: str, *, mass: float = 0.95, ax: 
     view = _with_prior(own, prior, support, hpd)
     top = _draw_density(ax, density, View(own.low, own.high, view.log), hpd, mass)
     x, y = _prior_curve(prior, support, view)
-    label, peak = f"Prior: {prior}", _height(y)
+    factor, words = effect_of_order(target_of(posterior), name, x)
+    y = y * factor
+    label, peak = f"Prior: {prior}{words}", _height(y)
     if not prior.proper:
         y, label = y * (0.3 * top / peak), f"{label} (improper, so its height is arbitrary)"
     else:

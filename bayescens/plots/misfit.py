@@ -11,10 +11,12 @@ from bayescens.classical import nonparametric
 from bayescens.covariates import coded, is_stepped, levels_of, stated_orders, value_text
 from bayescens.data import LifeData, some_rows
 from bayescens.errors import refuse_unknown
+from bayescens.families.definition import may_never_fail
 from bayescens.plots import marks, style
 from bayescens.plots.cohorts import require_units
 from bayescens.plots.empirical import MOST_MARKS, has_times, spread_out
 from bayescens.plots.fitted import HUGE, TINY, Fitted
+from bayescens.plots.modes import as_viewed, remark_on_causes
 from bayescens.plots.stress_axis import StressAxis
 from bayescens.posterior import Posterior
 from bayescens.support.arguments import fraction
@@ -41,7 +43,8 @@ def residuals(
     condition at which no unit ran.
     """
     fitted, mass = Fitted(posterior), fraction("mass", mass)
-    data = some_rows(posterior.data, require_units(posterior, "residuals"))
+    rows = require_units(posterior, "residuals")
+    data = as_viewed(fitted, some_rows(posterior.data, rows))
     if against is not None:
         refuse_unknown("covariate", [str(against)], [*data.covariates, _FITTED])
     found, ax = fitted.residuals(data), style.axes(ax)
@@ -52,6 +55,7 @@ def residuals(
         _draw_against(ax, x, found, mass, is_category=name is None)
         labels = name or against, _NAME
     style.remark_on_view(ax, posterior)
+    remark_on_causes(ax, posterior, rows)
     return style.finish(ax, *labels)
 
 
@@ -115,7 +119,7 @@ def _places(ax: Axes, fitted: Fitted, data: LifeData, against: str) -> tuple[Flo
         lives = fitted.typical_lives(data)
         margin = max((lives.max() / lives.min()) ** 0.06, 1.1)
         style.logarithmic(ax, "x", lives.min() / margin, lives.max() * margin)
-        return lives, "Fitted median life"
+        return lives, "Fitted median life" + " of units that can fail" * may_never_fail(fitted.life.family)
     column = data.covariates[against]
     if column.dtype == float and against not in stated_orders(data.covariates) and np.ptp(column) > 0:
         axis = StressAxis(fitted.life, against, column.min(), column.max())

@@ -10,11 +10,15 @@ from scipy.special import expit, logit
 from bayescens.arrays import Array, Floats
 from bayescens.conditions import at_condition
 from bayescens.covariates import Steps
-from bayescens.families import Distribution
+from bayescens.families import Distribution, Limited, Shifted, get
+from bayescens.families.composed import Renamed
+from bayescens.families.definition import may_never_fail
+from bayescens.families.nesting import Nested, whole
 from bayescens.plots import bands, style
-from bayescens.plots.cohorts import Cohort, cohorts_of
+from bayescens.plots.cohorts import Cohort, cohorts_of, rows_in_view
 from bayescens.plots.empirical import Estimate, estimate_of, joint_name, paper_points
 from bayescens.plots.fitted import Fitted, band_of
+from bayescens.plots.modes import remark_on_causes
 from bayescens.posterior import Posterior
 from bayescens.support.arguments import fraction
 
@@ -27,8 +31,11 @@ def probability_paper(posterior: Posterior, *, mass: float = 0.95, ax: Axes | No
     """The fraction failed, on a scale that makes the fitted distribution straight against log time.
 
     For the Weibull, the lognormal and their like, this is the usual paper. Points that bend away from the
-    line speak against the family. Conditions and views are shown as in `survival`, and a line bends where
-    its stress steps. `mass` is that of the pointwise band. Returns the axes.
+    line speak against the family. A limited or shifted family bends on the paper of its base, and a mixture
+    or competing modes on that of their parts, or on the Weibull's if those differ.
+
+    Conditions and views are shown as in `survival`, and a line bends where its stress steps. `mass` is that
+    of the pointwise band. Returns the axes.
     """
     fitted, mass = Fitted(posterior), fraction("mass", mass)
     cohorts = cohorts_of(posterior, fitted)
@@ -38,7 +45,8 @@ def probability_paper(posterior: Posterior, *, mass: float = 0.95, ax: Axes | No
     curves = [band_of(cohort.life.cdf(times[:, None]), mass) for cohort in cohorts]
     ax = style.axes(ax, style.height_for(len(cohorts)))
     bands.time_axis(ax, times, True)
-    _rule(ax, _straight_life(fitted, cohorts), levels if estimates else curves[0][1], np.hstack(curves))
+    paper = _paper_for(_straight_life(fitted, cohorts))
+    _rule(ax, paper, levels if estimates else curves[0][1], np.hstack(curves))
     bands.draw_bands(ax, times, cohorts, curves, mass)
     if len(failed):
         _draw_points(ax, estimates)
@@ -48,7 +56,8 @@ def probability_paper(posterior: Posterior, *, mass: float = 0.95, ax: Axes | No
         style.remark(ax, f"{'The' if len(curves) == 1 else 'A'} median lies below the plot")
     bands.remark_on_curves(ax, posterior, cohorts, "reliability", times)
     bands.remark_on_data(ax, cohorts)
-    return style.finish(ax, "Time", f"Fraction failed, on {posterior.family.name} paper")
+    remark_on_causes(ax, posterior, rows_in_view(posterior))
+    return style.finish(ax, "Time", f"Fraction failed, on {paper.family.name} paper")
 
 
 def _times(cohorts: list[Cohort], failed: Floats) -> Floats:
@@ -64,6 +73,23 @@ def _straight_life(fitted: Fitted, cohorts: list[Cohort]) -> Distribution:
     if len(cohorts) > 1 or any(isinstance(value, Steps) for value in condition.values()):
         return fitted.life.at_reference(fitted.centre)
     return at_condition(fitted.life, condition)(fitted.centre)
+
+
+def _paper_for(life: Distribution) -> Distribution:
+    """The life that the paper makes straight. A plateau, a threshold or a second part shows as a bend."""
+    nested = whole(life.family)  # type: ignore[arg-type]
+    parts = [_part_of(life, part) for part in nested.parts]
+    is_bent = isinstance(life.family, Limited | Shifted | Renamed) or may_never_fail(life.family)
+    if not (is_bent or nested.labels):
+        return life
+    papers = list(map(_paper_for, parts))
+    if len({paper.family.name for paper in papers}) > 1:
+        return get("weibull")(shape=1.0, scale=1.0)
+    return min(papers, key=lambda paper: float(paper.quantile(0.5)))
+
+
+def _part_of(life: Distribution, part: Nested) -> Distribution:
+    return Distribution(part.family, {own: life.params[name] for own, name in part.names.items()})
 
 
 def _draw_points(ax: Axes, estimates: list[Estimate]) -> None:

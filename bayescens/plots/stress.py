@@ -13,6 +13,7 @@ from bayescens.errors import ModelError, refuse_unknown
 from bayescens.plots import marks, style
 from bayescens.plots.cohorts import rows_in_view
 from bayescens.plots.fitted import Fitted, band_of
+from bayescens.plots.modes import as_viewed, remark_on_causes
 from bayescens.plots.stress_axis import StressAxis
 from bayescens.plots.stress_lines import Line, Stresses
 from bayescens.posterior import Posterior, run_of
@@ -20,6 +21,7 @@ from bayescens.support.arguments import fraction
 from bayescens.target import target_of
 
 _POINTS = 60
+_NEVER = 1e150  # stands for an infinite life, far above any axis
 _WIDEST = 100  # how far past the medians and the data a band may stretch the axis
 
 
@@ -43,26 +45,31 @@ def life_stress(
     line each. Otherwise those are held at `use` or the reference, and the fit moves the data's times there.
     A unit under steps stands at its last stress, with the time that would have aged it as much there.
 
+    A view from `cause` shows that mode's own formula. Where fewer than `p` ever fail there is no line, and
+    a band that may be infinite runs off the top.
+
     Returns the axes. Raises ModelError for a model with no formula, an unknown covariate or level, or a
     `use` in steps.
     """
     fitted, p, mass = Fitted(posterior), fraction("p", p), fraction("mass", mass)
     if not fitted.life.formulas:
-        raise ModelError(
-            "this model's life depends on no covariate. Give Model a formula, as in life='celsius'."
-        )
+        modes = " and ".join(fitted.life.modes)
+        whose = f"the life with {modes} alone" if modes else "this model's life"
+        raise ModelError(f"{whose} depends on no covariate. Give Model a formula, as in life='celsius'.")
     target, stresses = target_of(posterior), Stresses(fitted.life, run_of(posterior).joint.target.data)
     if use is None:
         is_of_group = target.group and rows_in_view(posterior).any()
         use = {} if is_of_group else target.life.stated_condition
     use = stresses.checked_use(use)
     name = _covariate(stresses, covariate)
-    lines = stresses.lines(fitted, posterior.data, name, use)
+    lines = stresses.lines(fitted, as_viewed(fitted, posterior.data), name, use)
     plot = _Plot(
         style.axes(ax, style.height_for(len(lines) + 2)), fitted, stresses, lines, name, use, p, mass
     )
     label = plot.draw()
     marks.remark_on_thinning(plot.ax, posterior.data)
+    style.remark_on_modes(plot.ax, posterior)
+    remark_on_causes(plot.ax, posterior, posterior.data.count > 0)
     if target.group:
         style.remark(plot.ax, f"Group: {target.group}")
     style.remark_on_defaults(plot.ax, (posterior.at(each).life_quantile(p) for each in plot.extremes()))
@@ -109,6 +116,7 @@ class _Plot:
             if self.name in self.use and line.held == {n: self.use.get(n, x) for n, x in line.held.items()}:
                 self._draw_use(k)
         self._set_height()
+        self._remark_on_never()
         self.ax.grid(alpha=0.25)
         return label
 
@@ -119,10 +127,11 @@ class _Plot:
 
     def _band(self, line: Line, values: Any) -> Floats:
         conditions = as_covariates({**line.held, self.name: values}, len(values))
-        self.bands.append(
-            np.clip(band_of(self.fitted.quantiles(conditions, self.p), self.mass), 1e-150, 1e150)
-        )
-        return self.bands[-1]
+        band = band_of(self.fitted.quantiles(conditions, self.p), self.mass)
+        self.bands.append(band)
+        shown = np.clip(band, 1e-150, _NEVER)
+        shown[1, band[1] == np.inf] = np.nan
+        return shown
 
     def _label(self, line: Line) -> str:
         return style.condition_label(line.held) or "Posterior median"
@@ -202,11 +211,22 @@ class _Plot:
         look: dict[str, Any] = {"markersize": 7, "markeredgecolor": style.ink(), "zorder": 6}
         self.ax.plot(x, median, "D", color=style.COLOURS[k], label=label, **look)
 
+    def _remark_on_never(self) -> None:
+        _, median, high = np.hstack(self.bands) == np.inf
+        share = style.percent(self.p)
+        if median.any():
+            where = "No line:" if median.all() else "Where no median is drawn,"
+            style.remark(self.ax, f"{where} fewer than {share} are likely ever to fail. Try a smaller p")
+        elif high.any():
+            style.remark(self.ax, f"Off the top: fewer than {share} may ever fail")
+
     def _set_height(self) -> None:
         bands = np.hstack(self.bands)
         seen = [marks.marked_times(line.data) for line in self.lines if line.data is not None]
-        held = np.concatenate([bands[1], *seen])
-        low, high = np.clip([bands.min(), bands.max()], held.min() / _WIDEST, held.max() * _WIDEST)
+        held = np.clip(np.concatenate([bands[1, bands[1] < np.inf], *seen]), 1e-150, _NEVER)
+        held = held if len(held) else np.ones(1)
+        ends = np.append(bands[bands < np.inf], held)
+        low, high = np.clip([ends.min(), ends.max()], held.min() / _WIDEST, held.max() * _WIDEST)
         low, high = min(low, held.min()), max(high, held.max())
         margin = max(high**0.04 / low**0.04, 1.05)
         style.logarithmic(self.ax, "y", low / margin, high * margin)

@@ -17,8 +17,10 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, LogLocator, MaxNLocat
 from bayescens.conditions import extrapolation
 from bayescens.covariates import Value, condition_text
 from bayescens.errors import ModelError
-from bayescens.posterior import Marginal, Posterior, is_moved_by_defaults
+from bayescens.formulas import spelt
+from bayescens.posterior import Marginal, Posterior, is_moved_by_defaults, run_of
 from bayescens.target import target_of
+from bayescens.target.quantities import at_label
 
 # Okabe and Ito's colours, which stay apart under every common colour blindness.
 BLUE, ORANGE, GREEN, RED, PURPLE, SKY = "#0072B2", "#E69F00", "#009E73", "#D55E00", "#CC79A7", "#56B4E9"
@@ -146,8 +148,9 @@ def remark(ax: Axes, text: str) -> None:
 
 
 def remark_on_view(ax: Axes, posterior: Posterior) -> None:
-    """Name the group and the condition of a view, and say if the test did not reach that far."""
+    """Name the modes, the group and the condition of a view, and say if the test did not reach that far."""
     target = target_of(posterior)
+    remark_on_modes(ax, posterior)
     if target.group:
         remark(ax, f"Group: {target.group}")
     if (condition := target.life.stated_condition) and condition_text(condition) != target.group:
@@ -156,11 +159,27 @@ def remark_on_view(ax: Axes, posterior: Posterior) -> None:
         remark(ax, "Extrapolated far outside the tested conditions")
 
 
+def remark_on_modes(ax: Axes, posterior: Posterior) -> None:
+    if modes := target_of(posterior).life.modes:
+        remark(ax, f"With {' and '.join(modes)} alone")
+
+
 def where_it_holds(posterior: Posterior, name: str) -> str:
     """Words to follow the name of a parameter whose value is only that of the reference condition."""
     target = target_of(posterior)
-    is_moved = target.life.condition is None and target.life.moves(target.parameters[name])
-    return ", at the reference" * is_moved
+    parameter, system = target.parameters[name], run_of(posterior).joint.target.life
+    is_here = target.life.condition is not None and target.life.moves(parameter)
+    return ", at the reference" * (system.moves(parameter) and not is_here)
+
+
+def full_name(posterior: Posterior, name: Any) -> Any:
+    """A parameter's name as the model spells it. One mode alone answers to its bare names too."""
+    target = target_of(posterior)
+    name = spelt(name, target.parameters)
+    if name is None or not target.life.modes:
+        return name
+    label = posterior[name].name
+    return next(known for known in target.parameters if label in (known, at_label(known, target.life)))
 
 
 def remark_on_defaults(ax: Axes, shown: Iterable[Marginal]) -> None:

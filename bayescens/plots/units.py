@@ -1,16 +1,20 @@
 """The timeline of a test: a row for each unit."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from bayescens.arrays import Floats
-from bayescens.covariates import condition_in, distinct_conditions, rows_of
-from bayescens.data import LifeData, Mask
+from bayescens.conditions import at_condition
+from bayescens.covariates import Value, condition_in, distinct_conditions, rows_of
+from bayescens.data import LifeData, Mask, known_causes, some_rows
+from bayescens.families.definition import may_never_fail
+from bayescens.life import Life
 from bayescens.numerics.intervals import chen_shao
 from bayescens.plots import style
-from bayescens.plots.cohorts import few_conditions, require_units
+from bayescens.plots.cohorts import few_conditions, require_units, rows_in_view
 from bayescens.posterior import Posterior, run_of
 from bayescens.posterior.prediction.order_statistic import OrderStatistic
 from bayescens.schemes.samples import Pooled
@@ -22,6 +26,9 @@ _DRAWS = 10_000
 _FARTHEST = 1e6  # the axis ends by this multiple of the last time in the data
 _KINDS = ("Failed", "Failed unseen in this span", "Withdrawn", "Still working")
 _FAILED, _HIDDEN, _WITHDRAWN, _WORKING = range(4)
+_CAUSE_MARKERS = "+*d^pP"  # a cross stays for a failure of unknown cause
+_FEWEST_LIVES = 50  # finite draws, from which an interval is still worth showing
+_RARE = 0.005  # a smaller chance of never failing is not written
 
 
 @dataclass
@@ -49,26 +56,30 @@ def timeline(posterior: Posterior, *, mass: float = 0.95, ax: Axes | None = None
 
     Units with the same history take their group's first, second and later failures in turn. Of more than
     40 units, an evenly spaced choice of each kind is shown. Each unit is predicted at its own condition.
-    A view shows only its own units, and raises ModelError if none ran there. Returns the axes.
+    A view shows only its own units, and raises ModelError if none ran there. On one from `cause` or
+    `without`, the survivors face only its modes from now on.
+
+    Up to six causes have a mark each. A unit that may never fail has that chance beside its row, and its
+    prediction is of when it fails if it does. Returns the axes.
     """
     style.require(posterior, Posterior, "model.posterior()")
     mass, rows = fraction("mass", mass), _rows(posterior)
     y, unseen = np.arange(len(rows.kind)), rows.kind != _FAILED
-    predicted = np.array([_predicted(posterior, rows, row, mass) for row in y[unseen]]).reshape(-1, 3)
+    predicted = np.array([_predicted(posterior, rows, row, mass) for row in y[unseen]]).reshape(-1, 4)
+    predicted, never = predicted[:, :3], predicted[:, 3]
     ax = style.axes(ax, max(3.0, 2.0 + 0.11 * len(y)))
-    left, right = _time_axis(ax, rows, predicted)
+    left, right = _time_axis(ax, rows, predicted[~np.isnan(predicted[:, 1])])
     size = 5 if len(y) <= 25 else 4
 
     def label(kind: int) -> str:
-        shown, total = np.count_nonzero(rows.kind == kind), rows.totals[kind]
-        count = f"{total:,}" if shown == total else f"{shown} of {total:,} shown"
-        return f"{_KINDS[kind]} ({count})"
+        return _counted(_KINDS[kind], rows.kind == kind, rows.totals[kind])
 
     ax.hlines(y, np.maximum(rows.entry, left), np.maximum(rows.low, left), color=style.GREY, linewidth=1)
     if (hidden := rows.kind == _HIDDEN).any():
         ends = np.maximum(rows.low[hidden], left), rows.high[hidden]
         ax.hlines(y[hidden], *ends, color=style.ORANGE, alpha=0.45, linewidth=size + 2, label=label(_HIDDEN))
-    looks = {_FAILED: ("x", style.ink()), _WITHDRAWN: ("s", style.RED), _WORKING: (">", style.GREEN)}
+    _draw_failures(ax, posterior, rows, left, size)
+    looks = {_WITHDRAWN: ("s", style.RED), _WORKING: (">", style.GREEN)}
     for kind, (marker, colour) in looks.items():
         if (of_kind := rows.kind == kind).any():
             times = np.maximum(rows.low[of_kind], left)
@@ -77,13 +88,14 @@ def timeline(posterior: Posterior, *, mass: float = 0.95, ax: Axes | None = None
         low, median, high = predicted.T
         ends = np.clip(low, left, right), np.clip(high, left, right)
         ax.hlines(y[unseen], *ends, color=style.BLUE, linewidth=1.6, zorder=3)
-        text = f"Predicted: median, {style.percent(mass)} HPD"
+        text = f"Predicted{', if it fails' * bool(never.any())}: median, {style.percent(mass)} HPD"
         ax.plot(median, y[unseen], "o", color=style.BLUE, markersize=size - 0.5, zorder=5)
         ax.plot([], [], "o-", color=style.BLUE, markersize=size - 0.5, label=text)
         if (beyond := y[unseen][high > right]).size:
             edge, text = [right] * len(beyond), "Runs past the axis"
             ax.plot(edge, beyond, "4", color=style.BLUE, markersize=9, clip_on=False, label=text)
-    if (rows.size[unseen] > 1).any() and len(set(rows.low[rows.high == np.inf])) > 1:
+    _write_chances(ax, y[unseen], never)
+    if (rows.size[unseen] > 1).any() and (never.any() or len(set(rows.low[rows.high == np.inf])) > 1):
         style.remark(ax, "Units of one age are in order of failure")
     if unseen.any():
         oldest = (max(y[unseen & (rows.block == k)], key=rows.low.item) for k in set(rows.block[unseen]))
@@ -95,8 +107,41 @@ def timeline(posterior: Posterior, *, mass: float = 0.95, ax: Axes | None = None
     return style.finish(ax, "Time", _label_units(ax, rows))
 
 
+def _counted(name: str, is_shown: Mask, total: int) -> str:
+    shown = np.count_nonzero(is_shown)
+    return f"{name} ({total:,})" if shown == total else f"{name} ({shown} of {total:,} shown)"
+
+
+def _draw_failures(ax: Axes, posterior: Posterior, rows: _Rows, left: float, size: float) -> None:
+    """Those with exact times, marked by their causes if those are few."""
+    data = some_rows(posterior.data, rows_in_view(posterior))
+    causes = known_causes(data) if len(known_causes(data)) <= len(_CAUSE_MARKERS) else []
+    cause, is_left, total = posterior.data.cause[rows.source], rows.kind == _FAILED, rows.totals[_FAILED]
+    marked = []
+    for name, marker in zip(sorted(causes), _CAUSE_MARKERS, strict=False):
+        own, count = is_left & (cause == name), data.count[data.is_failure & (data.cause == name)].sum()
+        marked.append((_counted(f"Failed: {name}", own, count), own, count, marker, size + 2))
+        is_left, total = is_left & ~own, total - count
+    rest = _counted(_KINDS[_FAILED] + ", cause unknown" * bool(causes), is_left, total)
+    for label, own, count, marker, width in [*marked, (rest, is_left, total, "x", size)]:
+        if count:
+            x, y = np.maximum(rows.low[own], left), np.flatnonzero(own)
+            ax.plot(x, y, marker, color=style.ink(), markersize=width, zorder=4, label=label)
+
+
+def _write_chances(ax: Axes, y: np.ndarray, never: Floats) -> None:
+    """Beside each row, the chance that its unit never fails."""
+    if not (written := never >= _RARE).any():
+        return
+    for row, chance in zip(y[written], never[written], strict=True):
+        text = f"{chance:.0%}" if chance < 1 - _RARE else ">99%"
+        look: dict[str, Any] = {"va": "center", "fontsize": "x-small", "color": style.BLUE}
+        ax.annotate(text, (1, row), (8, 0), ("axes fraction", "data"), "offset points", **look)
+    style.remark(ax, "Right: the chance of never failing")
+
+
 def _rows(posterior: Posterior) -> _Rows:
-    data, life = posterior.data, target_of(posterior).life
+    data, life = posterior.data, _system(posterior)
     used = np.flatnonzero(require_units(posterior, "timeline"))
     covariates = rows_of(data.covariates, used, life.covariates)
     condition, blocks, block = distinct_conditions(covariates)[1], few_conditions(covariates), 0 * used
@@ -155,11 +200,20 @@ def _label_units(ax: Axes, rows: _Rows) -> str:
     return "Units, by condition and time"
 
 
+def _system(posterior: Posterior) -> Life:
+    """The life that the tested units had, with the modes that a view leaves out."""
+    return run_of(posterior).joint.target.life
+
+
+def _condition(posterior: Posterior, rows: _Rows, row: int) -> dict[str, Value]:
+    own = rows_of(posterior.data.covariates, [rows.source[row]], _system(posterior).covariates)
+    return condition_in(own, 0)
+
+
 def _at_its_condition(posterior: Posterior, rows: _Rows, row: int) -> Posterior:
     """The posterior for the unit of one row."""
-    names = target_of(posterior).life.covariates
-    own = rows_of(posterior.data.covariates, [rows.source[row]], names)
-    return posterior.at(condition_in(own, 0)) if names else posterior
+    has_formulas = target_of(posterior).life.formulas
+    return posterior.at(_condition(posterior, rows, row)) if has_formulas else posterior
 
 
 def _shares(totals: list[int]) -> list[int]:
@@ -169,26 +223,36 @@ def _shares(totals: list[int]) -> list[int]:
 
 
 @np.errstate(all="ignore")
-def _predicted(posterior: Posterior, rows: _Rows, row: int, mass: float) -> tuple[float, float, float]:
-    """The HPD's ends about the median. Draws are far quicker than quadrature, and fine enough for the eye."""
+def _predicted(posterior: Posterior, rows: _Rows, row: int, mass: float) -> tuple[float, ...]:
+    """The HPD's ends about the median of a failure that comes, and the chance that none does.
+
+    Draws are far quicker than quadrature, and fine enough for the eye.
+    """
     bounds, place, size = (rows.low[row], rows.high[row]), int(rows.place[row]), int(rows.size[row])
     measure = run_of(posterior).joint.for_predictions
     life_there = target_of(_at_its_condition(posterior, rows, row)).life
-    measure = measure.viewing(measure.target.viewing(life_there)) if life_there.formulas else measure
+    if rows.kind[row] == _HIDDEN and life_there.modes:
+        life_there = at_condition(_system(posterior), _condition(posterior, rows, row))
+    if life_there.formulas or life_there.modes:
+        measure = measure.viewing(measure.target.viewing(life_there))
     life = OrderStatistic("the life", measure, bounds, place, size)
-    lives = np.sort(np.minimum(life.draws(_DRAWS, seed=0), 1e300))
-    low, high = chen_shao(lives, np.arange(1, _DRAWS + 1) / _DRAWS, mass)
-    return low, lives[_DRAWS // 2], high
+    lives = np.sort(life.draws(_DRAWS, seed=0))
+    lives = np.minimum(lives[lives < np.inf] if may_never_fail(life_there.family) else lives, 1e300)
+    never = 1 - len(lives) / _DRAWS
+    if len(lives) < _FEWEST_LIVES:
+        return np.nan, np.nan, np.nan, never
+    low, high = chen_shao(lives, np.arange(1, len(lives) + 1) / len(lives), mass)
+    return low, lives[len(lives) // 2], high, never
 
 
 def _time_axis(ax: Axes, rows: _Rows, predicted: Floats) -> tuple[float, float]:
     """Set the scale and the limits. The scale is logarithmic where many units would crowd at the start."""
     seen = np.concatenate([rows.low, rows.high])
     seen = seen[(seen > 0) & (seen < np.inf)]
-    last = seen.max() if len(seen) else min(predicted[:, 1].max(), 1e200)
+    last = seen.max() if len(seen) else min(predicted[:, 1].max(initial=0) or 1.0, 1e200)
     right = min(max(last, predicted.max(initial=0)), _FARTHEST * last)
     marks = np.concatenate([rows.low[rows.low > 0], predicted[:, 1]])
-    if np.quantile(marks, 0.25) > 0.04 * right:
+    if not len(marks) or np.quantile(marks, 0.25) > 0.04 * right:
         ax.set_xlim(0, 1.03 * right)
         return 0.0, 1.03 * right
     left = max(marks.min(), seen.min(initial=last) / _FARTHEST)
