@@ -8,12 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from bayescens.causes import modes_in
 from bayescens.covariates import value_text
-from bayescens.data import COLUMNS
+from bayescens.data import COLUMNS, known_causes
 from bayescens.errors import AccuracyWarning, DataError, ModelError, NoEstimateError
+from bayescens.families.definition import may_never_fail
+from bayescens.families.nesting import families_within
 from bayescens.io import report_conditions
+from bayescens.io.report_conditions import never_failing
+from bayescens.io.report_modes import failure_modes
 from bayescens.io.report_page import explained, facts_block, paragraph, table_block, whole_page
 from bayescens.posterior import Posterior, run_of
+from bayescens.support.arguments import positive
 from bayescens.support.doubts import quiet_accuracy
 from bayescens.support.files import FilePath, check_writable, write_text
 from bayescens.support.phrases import free_label
@@ -23,6 +29,11 @@ from bayescens.target import describe, target_of
 _MOST_DATA_ROWS = 50
 _MOST_UNITS = 30  # unfailed units that are predicted one by one
 _MOST_WAITING_ROWS = 100  # with covariates, the next failure needs a simulated life for each row
+_TOLD_ELSEWHERE = ("Family", "Data", "Priors", "Fixed")
+_NEVER = (
+    "Some units may never fail. A time of inf stands for never, and a column called never gives the "
+    "probability that the failure does not come."
+)
 _PACKAGES = ("bayescens", "numpy", "scipy", "pandas", "matplotlib", "arviz", "pymc", "pytensor", "nutpie")
 
 
@@ -34,6 +45,7 @@ def report(
     description: str | None = None,
     tables: Mapping[str, Any] | None = None,
     at: Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
+    horizon: float | None = None,
 ) -> None:
     """Write one self-contained page: data, model, priors, estimates, predictions, plots and diagnostics.
 
@@ -41,8 +53,12 @@ def report(
     "Predictions" replace the usual tables, and any others become further sections.
 
     With covariates, the page gives the formulas and life at the tested conditions. `at` adds conditions of
-    use: a dict such as ``{"celsius": 40}``, or a list of them. Raises ModelError for a condition that `at`
-    would refuse, or for a view in place of the whole posterior.
+    use: a dict such as ``{"celsius": 40}``, or a list of them. With competing modes, it tells which
+    drives the failures, and what removing each would buy.
+
+    `horizon` is the further time within which the survivors' failures are counted, by default about a quarter
+    of the time run so far. Raises ModelError unless it is positive, for a condition that `at` would refuse,
+    or for a view in place of the whole posterior.
     """
     if not isinstance(posterior, Posterior):
         raise ModelError(
@@ -52,22 +68,27 @@ def report(
         raise DataError(f"tables must be a dict of headings and tables, not {type(tables).__name__}.")
     if target_of(posterior).is_view:
         raise ModelError(
-            "a report is about the whole test. Give it the result before at() or group(), and put any "
-            "condition in at=, as in at={'celsius': 40}."
+            "a report is about the whole test. Give it the result before at() or group(), cause() or "
+            "without(), and put any condition in at=, as in at={'celsius': 40}."
         )
-    from bayescens.io.report_figures import figures
+    from bayescens.io.report_figures import figures, figures_of_modes
 
     uses, has_formulas = report_conditions.views_at(posterior, at), target_of(posterior).life.formulas
+    span = _usual_horizon(posterior) if horizon is None else positive("horizon", horizon)
     check_writable(path)
     given = {str(heading): _given(heading, table) for heading, table in (tables or {}).items()}
     with quiet_accuracy() as caught:
+        modes = ""
+        if modes_in(target_of(posterior).life):
+            modes = failure_modes(posterior, uses, span) + figures_of_modes(posterior, uses)
         sections = [
             ("Data", _data(posterior)),
             ("Model", _model(posterior)),
             ("Priors", _priors(posterior)),
             ("Estimates", given.pop("Estimates", "") or _estimates(posterior)),
             *([("Life by condition", report_conditions.lives(posterior, uses))] if has_formulas else []),
-            ("Predictions", given.pop("Predictions", "") or _predictions(posterior)),
+            *([("Failure modes", modes)] if modes else []),
+            ("Predictions", given.pop("Predictions", "") or _predictions(posterior, span, bool(horizon))),
             *given.items(),
             ("Plots", figures(posterior, uses)),
             ("Diagnostics", _diagnostics(posterior)),
@@ -97,6 +118,9 @@ def _data(posterior: Posterior) -> str:
     data = posterior.data
     lower, upper, count, entry = (getattr(data, name)[:_MOST_DATA_ROWS] for name in COLUMNS)
     rows = pd.DataFrame({"units": count, "what was seen": list(map(_history, lower, upper, entry))})
+    if known_causes(data):
+        causes = zip(data.cause[:_MOST_DATA_ROWS], upper, strict=True)
+        rows["cause"] = [cause or "(not known)" * bool(end < np.inf) for cause, end in causes]
     for name, column in data.covariates.items():
         # A table takes a column called note for its footnotes.
         rows[free_label(name, [*rows, "note"])] = list(map(value_text, column[:_MOST_DATA_ROWS].tolist()))
@@ -117,9 +141,12 @@ def _history(low: float, high: float, entry: float) -> str:
 def _model(posterior: Posterior) -> str:
     family, scheme = posterior.family, posterior.data.scheme
     facts = [("Family", repr(family))]
-    if definition := type(family).__doc__:
-        facts.append(("Definition", " ".join(definition.strip().split("\n\n")[0].split())))
-    facts += [fact for fact in describe(target_of(posterior)) if fact[0] in ("Life", "Effects", "Reference")]
+    within = {type(each.family): each.family for each in families_within(family)}
+    for kind, each in within.items():
+        if kind.__doc__:
+            label = "Definition" if each is family else f"Within it, {each.name.partition('(')[0]}"
+            facts.append((label, " ".join(kind.__doc__.strip().split("\n\n")[0].split())))
+    facts += [fact for fact in describe(target_of(posterior)) if fact[0] not in _TOLD_ELSEWHERE]
     facts.append(("Scheme", "none was given" if scheme is None else repr(scheme)))
     return facts_block([*facts, ("Method", posterior.method)])
 
@@ -138,27 +165,39 @@ def _estimates(posterior: Posterior) -> str:
         return paragraph("Every parameter is held, so none is estimated.")
     life = target_of(posterior).life
     lead = "The family's parameters are those at the reference condition."
-    lead += " Each coefficient of life is the change in log life for a unit of its term." * bool(life.stretches)
+    lead += " Each coefficient of life is the change in log life for a unit of its term." * bool(
+        life.stretches
+    )
     lead += " Those of effects move a parameter's log, its logit or itself, as it is bounded." * bool(
         life.effects
     )
     return paragraph(lead) * bool(life.formulas) + explained(posterior.summary(), "mean")
 
 
-def _predictions(posterior: Posterior) -> str:
+def _usual_horizon(posterior: Posterior) -> float:
+    data = posterior.data
+    return float(f"{data.lower[data.is_survivor & (data.count > 0)].max(initial=0) / 4:.1g}")
+
+
+def _predictions(posterior: Posterior, span: float, is_asked: bool) -> str:
+    """`is_asked` says that the user chose the span, and so wants its count however few the units are."""
+    count = {f"failures within a further {span:g}": f"failures_within({span})"} if span else {}
+    return paragraph(_NEVER) * may_never_fail(posterior.family) + _unfailed(posterior, count, is_asked)
+
+
+def _unfailed(posterior: Posterior, count: dict[str, str], is_asked: bool) -> str:
     data, has_formulas = posterior.data, bool(target_of(posterior).life.formulas)
     own = ", at its own condition" * has_formulas
     unfailed = data.n - data.n_failures
     if 0 < unfailed <= _MOST_UNITS:
         lead = f"The life of each unit that was not seen to fail{own}."
-        return paragraph(lead) + explained(posterior.predictions(), "median")
-    questions = {} if has_formulas else {"life of a new unit": "new_unit()"}
+        within = explained(posterior.summary(count), "mean") if is_asked and data.n_survivors else ""
+        return paragraph(lead) + explained(posterior.predictions(), "median") + within
+    questions = {} if has_formulas else {"life of a new unit": "new_unit()"} | never_failing(posterior)
     if data.n_survivors:
-        span = float(f"{data.lower[data.is_survivor & (data.count > 0)].max() / 4:.1g}")
         if not has_formulas or np.count_nonzero(data.is_survivor) <= _MOST_WAITING_ROWS:
             questions["further time to the next failure"] = "time_to_next_failure()"
-        if span:
-            questions[f"failures within a further {span:g}"] = f"failures_within({span})"
+        questions |= count
     lead = f"{unfailed:,} units were not seen to fail, which is too many to list."
     lead = lead if unfailed else "Every unit was seen to fail."
     if not questions:

@@ -3,11 +3,14 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from bayescens.conditions import extrapolation
 from bayescens.covariates import condition_text, rows_of
 from bayescens.data import LifeData, some_rows
 from bayescens.errors import ModelError
-from bayescens.io.report_page import explained, paragraph, subheading, table_block, warning
+from bayescens.families.definition import may_never_fail
+from bayescens.io.report_page import explained, paragraph, stacked, subheading, table_block, warning
 from bayescens.posterior import Posterior
 from bayescens.target import target_of
 
@@ -35,10 +38,15 @@ def _tested(posterior: Posterior) -> list[tuple[dict[str, Any], LifeData]]:
 
 
 def _by_condition(tables: Mapping[str, Any]) -> str:
-    import pandas as pd
+    return explained(stacked(tables, ["condition"]), "mean")
 
-    table = pd.concat(tables, names=["condition"])
-    return explained(table.fillna({"note": ""}) if "note" in table else table, "mean")
+
+def conditions_to_list(posterior: Posterior, most: int = _MOST_LISTED) -> list[dict[str, Any]]:
+    """The tested conditions, or if they are too many the middles of thirds of the units."""
+    from bayescens.plots.cohorts import typical_conditions
+
+    tested = [condition for condition, _ in _tested(posterior)]
+    return tested if 0 < len(tested) <= most else typical_conditions(posterior)
 
 
 def units_by_condition(posterior: Posterior) -> str:
@@ -52,6 +60,15 @@ def units_by_condition(posterior: Posterior) -> str:
     return table_block(pd.DataFrame(rows, columns=["condition", "units", "failed", "survivors"])) * bool(rows)
 
 
+def never_failing(posterior: Posterior) -> dict[str, Any]:
+    """The question of how many units never fail, where some may not."""
+    return {"share that never fails": _share_never_failing} if may_never_fail(posterior.family) else {}
+
+
+def _share_never_failing(posterior: Posterior) -> Any:
+    return posterior.reliability(np.finfo(float).max)
+
+
 def lives(posterior: Posterior, uses: Sequence[Posterior]) -> str:
     """Life at each condition of use, and at the tested ones."""
     parts = [paragraph("The B1 and B10 lives are the times by which 1% and 10% of new units fail.")]
@@ -63,15 +80,13 @@ def lives(posterior: Posterior, uses: Sequence[Posterior]) -> str:
         # Under steps the mean is an integral at every point, which would take most of the report's time.
         is_steady = life.require_condition().starts.shape[1] == 1
         mean = {"mean life": "mean_life()"} if is_steady else {}
-        parts.append(explained(use.summary(_IN_USE | mean | own), "mean"))
+        parts.append(explained(use.summary(_IN_USE | mean | never_failing(use) | own), "mean"))
     parts.append(subheading("At the tested conditions"))
-    if not (conditions := [condition for condition, _ in _tested(posterior)]):
-        from bayescens.plots.cohorts import typical_conditions
-
+    if not _tested(posterior):
         lead = "They are too many to list. These are the middles of thirds of the units, by fitted life."
-        conditions = typical_conditions(posterior)
         parts.append(paragraph(lead))
-    tables = {condition_text(each): posterior.at(each).summary(_LIVES) for each in conditions}
+    questions, conditions = _LIVES | never_failing(posterior), conditions_to_list(posterior)
+    tables = {condition_text(each): posterior.at(each).summary(questions) for each in conditions}
     return "".join([*parts, _by_condition(tables)])
 
 

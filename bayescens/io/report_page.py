@@ -1,5 +1,6 @@
 """The HTML of a report. Every text is escaped here."""
 
+from collections.abc import Mapping
 from html import escape
 from typing import Any
 
@@ -68,6 +69,14 @@ def subheading(text: str) -> str:
 
 def warning(kind: str, text: str) -> str:
     return f'<p class="warning"><b>{kind}:</b> {escape(text)}</p>'
+
+
+def stacked(tables: Mapping[str, Any], names: list[str]) -> Any:
+    """Summaries in one table, under their labels."""
+    import pandas as pd
+
+    table = pd.concat(tables, names=names)
+    return table.fillna({"note": ""}) if "note" in table else table
 
 
 def explained(table: Any, centre: str) -> str:
