@@ -23,6 +23,7 @@ from bayescens.conditions import formulas_of
 from bayescens.engines.quadrature import quadrature
 from bayescens.errors import DataError, ModelError
 from bayescens.families import Family
+from bayescens.families.recipes import from_recipe, own_families_in, recipe_of
 from bayescens.io.hdf5 import ATTRIBUTE
 from bayescens.io.saved_data import one_sample, packed, unpacked
 from bayescens.io.scheme_tables import scheme_from
@@ -43,8 +44,9 @@ _GROUP, _VERSION = "bayescens", 4
 def save(posterior: Posterior, path: FilePath) -> None:
     """Write a posterior with its data, schemes, formulas, priors and weights, in a file that ArviZ opens too.
 
-    `path` names a netCDF file, which is replaced whole or not at all. Raises ModelError for a result of `at`
-    or `group` and for a scheme whose fields are not plain, and DataError if the file cannot be written.
+    `path` names a netCDF file, which is replaced whole or not at all. Raises ModelError for a result of `at`,
+    `group`, `cause` or `without` and for a scheme whose fields are not plain, and DataError if the file
+    cannot be written.
     """
     import xarray as xr
 
@@ -60,11 +62,11 @@ def save(posterior: Posterior, path: FilePath) -> None:
     probe = target.peak.point[:, None] + target.peak.basis @ np.outer(np.ones(target.size), [0, 0.5])
     description = {
         "family": posterior.family.name,
-        "own_families": [law.name for law in _laws(target) if not _is_built_in(law)],
-        # The lives and their censoring may follow a built-in family and a user's own of the same name.
-        "built_in": [
-            [s.life.prefix, s.life.family.name] for s in target.samples if _is_built_in(s.life.family)
-        ],
+        # A name cannot tell a built-in family from a user's own of the same name.
+        "recipe": recipe_of(posterior.family),
+        "recipes_of_schemes": {
+            s.life.family.name: recipe_of(s.life.family) for s in target.samples if s.life.prefix
+        },
         "data": data,
         "formulas": formulas_of(target.life)._asdict(),
         "priors": {name: prior_text(prior) for name, prior in posterior.priors.items()},
@@ -92,25 +94,20 @@ def load(
 ) -> Posterior:
     """The posterior that `save` wrote to `path`, in this release or an earlier one.
 
-    A file holds no code, so pass any `family` or `scheme` class of your own, or a list of them. Its formulas
-    are checked as any others are. Raises DataError for a file that is damaged or of a newer format, and
-    ModelError where a family or a scheme is missing or is not the one that was saved.
+    A file holds no code, so pass any `family` or `scheme` class of your own, or a list of them. For a family
+    made from yours, pass yours or the whole. The file's formulas are checked as any others are. Raises
+    DataError for a file that is damaged or of a newer format, and ModelError where a family or a scheme is
+    missing or is not the one that was saved.
     """
     description, saved = _opened(path)
-    given = {law.name: law for law in map(families.get, [] if family is None else listed(family))}
-    for name in description["own_families"]:
-        if name not in given:
-            namesake = ", though another of that name is" if name in families.names() else ""
-            raise ModelError(
-                f"{path} uses the family {name!r}, which is not built in{namesake}. Pass it as "
-                "load(path, family=...)."
-            )
+    given = [families.get(each) for each in ([] if family is None else listed(family))]
+    recipe, recipes = _recipes(description)
+    law = _saved_family(path, recipe, given)
+    of_schemes = {each.name: each for each in given}
+    of_schemes |= {name: _saved_family(path, each, given) for name, each in recipes.items()}
     own = [plan if isinstance(plan, type) else type(plan) for plan in listed(scheme)]
     tree = description.get("data") or one_sample(description["scheme"])
-    built_in, law = description.get("built_in", []), description["family"]
-    of_schemes = given | {name: families.get(name) for prefix, name in built_in if prefix}
     data = unpacked(tree, saved, partial(_saved_scheme, path, own, of_schemes))
-    law = law if ["", law] in built_in else given.get(law, law)
     # The model is built as it first was, to start from the same values, and then takes its saved defaults.
     priors = {name: as_prior(text) for name, text in description["priors"].items()}
     defaults = {name: priors.pop(name) for name in description["defaults"]}
@@ -148,12 +145,31 @@ def _saved_scheme(path: FilePath, own: list[type], laws: Mapping[str, Family], t
     return with_settings(plans.pop(), with_laws(table["settings"]))
 
 
-def _laws(target: Target) -> list[Family]:
-    return [sample.life.family for sample in target.samples]
+def _recipes(description: Mapping[str, Any]) -> tuple[Any, dict[str, Any]]:
+    """That of the lives, and those of the schemes' families by name. Older files have only the names."""
+    if "recipe" in description:
+        return description["recipe"], description["recipes_of_schemes"]
+    name, built_in = description["family"], description.get("built_in", [])
+    own = {each: {"own": each} for each in description["own_families"]}
+    recipe = name if ["", name] in built_in else own.get(name, name)
+    return recipe, own | {each: each for prefix, each in built_in if prefix}
 
 
-def _is_built_in(family: Family) -> bool:
-    return family.name in families.names() and type(families.get(family.name)) is type(family)
+def _saved_family(path: FilePath, recipe: Any, given: list[Family]) -> Family:
+    known = {law.name: law for law in given}
+    known |= {law.name: law for each in given for law in own_families_in(each)}
+
+    def own(name: str) -> Family:
+        if name not in known:
+            namesake = ", though another of that name is" if name in families.names() else ""
+            raise ModelError(
+                f"{path} uses the family {name!r}, which is not built in{namesake}. Pass it as "
+                "load(path, family=...)."
+            )
+        return known[name]
+
+    # Only the whole tells apart two of the user's parts that have one name.
+    return next((law for law in given[::-1] if recipe_of(law) == recipe), None) or from_recipe(recipe, own)
 
 
 def _checksum(description: str, variables: Mapping[str, Any]) -> str:
