@@ -14,6 +14,7 @@ from bayescens.classical.solution import solve, within_domains, without_priors
 from bayescens.errors import NoEstimateError
 from bayescens.families import Distribution
 from bayescens.formulas import Spellings
+from bayescens.schemes.base import never_ends
 from bayescens.schemes.replicate import replicate
 from bayescens.support import limits
 from bayescens.support.arguments import Seed, generator, whole
@@ -99,8 +100,10 @@ def refitted(
         for _ in range(replicates):
             again = replicate(fit.data, fit._target.life, values, rng)
             with contextlib.suppress(NoEstimateError):
-                target = build_target(fit._target.life, again, fit._target.defaults, fit._target.fixed)
-                found.append(measure(type(fit)(target, fit._method)))
+                # A test that waits for a unit that never fails would not have been analysed.
+                if not never_ends(again):
+                    target = build_target(fit._target.life, again, fit._target.defaults, fit._target.fixed)
+                    found.append(measure(type(fit)(target, fit._method)))
             bar.update()
     if len(found) < replicates / 2:
         raise NoEstimateError(

@@ -14,7 +14,7 @@ from bayescens.classical.surface import EDGE, Criterion, Surface, centre_of, dat
 from bayescens.families import Family
 from bayescens.numerics.optimize import Peak, best_start, maximize, maximize_each, search_lattice
 from bayescens.target import Target
-from bayescens.target.parts import scattered_starts, unlabelled_in
+from bayescens.target.parts import has_a_spike, scattered_starts, unlabelled_in
 
 _QUICK_STEPS, _PATIENT_STEPS = 14, 40
 _STARTS_OF_PARTS = 48
@@ -65,12 +65,13 @@ class Search:
             self.flat = self._is_one_of_many
 
     def _among_parts(self, surface: Surface) -> Optimum | None:
-        """The best interior maximum from many starts. A spike on one failure is none."""
+        """The best interior maximum from many starts. One with a spike on a few close failures comes last."""
         block = surface.block
         starts = scattered_starts(block, _STARTS_OF_PARTS)
         bases = np.tile(0.2 * np.eye(block.size), (len(starts), 1, 1))
         found = maximize_each(surface, starts, bases, 5e-3, 2 * _PATIENT_STEPS)
-        for row in (row for row in np.argsort(-found.value) if found.converged[row]):
+        rows = [row for row in np.argsort(-found.value) if found.converged[row]]
+        for row in sorted(rows, key=lambda row: has_a_spike(block, found.point[row])):
             ordered = maximize(surface, block.in_order(found.point[row]), 0.05 * np.eye(block.size), 5e-3)
             if ordered.converged and (peak := surface.sharpen(ordered.point, ordered.basis)):
                 self._record_height(surface, peak.point, float(peak.value))

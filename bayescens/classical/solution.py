@@ -17,16 +17,18 @@ from bayescens.conditions.confounding import confounding
 from bayescens.errors import NoEstimateError
 from bayescens.likelihood import Factor, Lifetimes
 from bayescens.target import Target, compose
-from bayescens.target.parts import unlabelled_in
+from bayescens.target.identification import redundancies
+from bayescens.target.parts import has_a_spike, ordered_as_by_priors, unlabelled_in
 
 
 def without_priors(target: Target) -> Target:
     """The target with the same free parameters, over their whole ranges."""
     if target.defaulted == target.names:
         return target
-    if not _shaped_by_priors(target):
-        return target.under_defaults()
-    return compose(target.life, target.data, _uncondensed(target), target.defaults, target.fixed)
+    found = target.under_defaults()
+    if _shaped_by_priors(target):
+        found = compose(target.life, target.data, _uncondensed(target), target.defaults, target.fixed)
+    return replace(found, orderings=orderings) if (orderings := ordered_as_by_priors(target)) else found
 
 
 def _uncondensed(target: Target) -> tuple[Factor, ...]:
@@ -128,6 +130,11 @@ def _solve_block(block: Target, method: Method, is_life: bool) -> Solution:
                 f"{fault}, and {method.title} ignores priors.\nRemove the term, hold it with fixed, or use "
                 "posterior()."
             )
+    for note in redundancies(block):
+        raise NoEstimateError(
+            f"{method.subject} has no single best point: no data can tell {' and '.join(note.names)} apart.\n"
+            "Hold one with fixed, or use the simpler family."
+        )
     if method is not MLE:
         # These criteria read every row, so their points must come in chunks sized for every row.
         block = replace(block, factors=_uncondensed(block))
@@ -147,21 +154,23 @@ def _solve_block(block: Target, method: Method, is_life: bool) -> Solution:
         values[name], edges[name] = _on_edge(block, axis, optimum.z[axis], values[name])
         if search.flat and axis in block.coefficients:
             edges[name] = f"{name} is amid a range of values that fit equally well"
-    unbounded = unbounded or _spikes(block, method)
+    unbounded = unbounded or _spikes(block, method, optimum)
     return Solution(
         block, method, optimum, values, edges, unbounded, surpassed=_surpassed(block, method, search)
     )
 
 
-def _spikes(block: Target, method: Method) -> str:
+def _spikes(block: Target, method: Method, optimum: Optimum) -> str:
     """Words for a part that has a scale and a shape to itself, and so may narrow on a single time."""
+    if unlabelled_in(block) and has_a_spike(block, optimum.z):
+        return "one part is a narrow spike on a few close failures, which may be mere chance. Try fewer parts"
     for whole in unlabelled_in(block) if method is MLE and block.data.is_failure.any() else ():
-        for label, part in zip(whole.labels, whole.parts, strict=True):
+        for part in whole.parts:
             others = {
                 name for other in whole.parts if other.names != part.names for name in other.names.values()
             }
             if len((set(part.names.values()) - others) & set(block.names)) > 1:
-                return f"{method.subject} may grow without bound as {label} narrows to a spike on one failure"
+                return f"{method.subject} may grow without bound as a part narrows to a spike on one failure"
     return ""
 
 

@@ -71,9 +71,11 @@ def _cliff_faults(target: Target, inside: Floats, outside: Floats, shares: Float
 
 
 def _is_impossible(target: Target, z: Floats) -> np.ndarray:
-    """Whether the data are truly impossible there: past an end of the support, or by a family's own rule."""
+    """Whether the data are truly impossible there: past an end of the support, or by a rule of the model."""
     point: Point = target.at(z)
     ruled_out = np.zeros(z.shape[1], bool)
+    for ordering in target.orderings:
+        ruled_out |= ordering.log_prior(point) == -np.inf
     for factor in target.factors:
         if isinstance(factor, Lifetimes):
             ruled_out |= factor.is_empty_support(point)

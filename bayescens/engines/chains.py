@@ -16,6 +16,7 @@ from bayescens.support import compat, limits
 from bayescens.support.arguments import positive, whole
 from bayescens.support.doubts import warn_accuracy
 from bayescens.target import Target
+from bayescens.target.parts import unlabelled_in
 
 WANTED_ESS = 2000
 """The effective sample size that a sampler passes by default."""
@@ -102,6 +103,7 @@ def with_warnings(
         )
     if target.has_several_modes and not weighs_modes:
         cure = "Use quadrature" if target.fits_a_grid else "Check the priors against the data"
+        cure = "Compare with 'importance'" if any(map(unlabelled_in, target.blocks)) else cure
         faults.append(f"the posterior has several modes, and a sampler may weigh them wrongly. {cure}.")
     for fault in faults:
         warn_accuracy(fault)

@@ -21,6 +21,11 @@ def quadrature(target: Target, *, tolerance: float | None = None) -> Posterior:
         tolerance = _IN_THREE if any(block.size == 3 for block in target.blocks) else TOLERANCE
     if not 1e-13 <= finite("tolerance", tolerance) <= 1e-2:
         raise ModelError(f"tolerance must lie from 1e-13 to 0.01, not {tolerance}.")
+    if not target.fits_a_grid and all(block.size <= MOST_DIMENSIONS for block in target.blocks):
+        raise ModelError(
+            "the parts of this family overlap, and quadrature cannot follow the order that they are held in. "
+            "Use 'importance', or give each part priors of its own."
+        )
     if not target.fits_a_grid:
         raise ModelError(
             f"quadrature takes at most {MOST_DIMENSIONS} coupled parameters. "

@@ -1,10 +1,8 @@
 """The generators that raise a tail to a power."""
 
-import numpy as np
-
 from bayescens.arrays import Array, Namespace, where_used
 from bayescens.families.composed import Given
-from bayescens.families.generator import Generator, LogTails
+from bayescens.families.generator import Generator, LogTails, unless_rounded_away
 from bayescens.families.parameter import Parameter
 
 _TINY = -37.0  # the log of a probability q below which -log(1 - q) is q to the last bit
@@ -70,7 +68,5 @@ def _log_hazard_ratio(xp: Namespace, base: LogTails, log_power: Array) -> Array:
     """The log of power * G ** (power - 1) * (1 - G) / (1 - G ** power), which tends to 0."""
     log_cdf, log_survival = _raised(xp, base, log_power)
     ratio = log_power + log_cdf - base[0] + base[1] - log_survival
-    if not xp.symbolic:
-        # So remote a tail has rounded the density's own digits away.
-        ratio = np.where((base[0] < -1e12) & (log_cdf > -1e6), np.nan, ratio)
+    ratio = unless_rounded_away(xp, ratio, base[0], log_cdf)
     return xp.where((base[1] < _TINY) & (log_survival < _TINY), 0.0, ratio)

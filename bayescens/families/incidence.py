@@ -54,7 +54,7 @@ def _refined(life: Distribution, marks: Floats, low: Floats, high: Floats) -> Fl
         # In a cell where most of the survivors fail, every estimate may be wrong alike.
         steep = np.diff(total, axis=0) > 2
         hidden = np.where(steep, np.exp(reached[owner] - total[:-1]) * np.diff(marked, axis=0).clip(0, 1), 0)
-        doubt = np.abs(best - before) + hidden.sum(axis=0)
+        doubt = np.abs(best - before) + np.abs(best - _romberg(sums[:-1])[0]) / 100 + hidden.sum(axis=0)
         best = np.where(doubt < best, best, sums[-1])
         whole = settled + np.bincount(owner, best, size)
         rough = doubt > (_TOLERANCE / (1 + depth) + 1e-14 * reached[owner]) * whole[owner]

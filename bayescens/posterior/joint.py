@@ -6,6 +6,7 @@ from copy import copy
 import numpy as np
 
 from bayescens.arrays import Floats
+from bayescens.families.definition import may_never_fail
 from bayescens.numerics.grid import MOST_DIMENSIONS
 from bayescens.posterior.exact_marginal import ExactMarginal
 from bayescens.posterior.marginal import Constant, Marginal
@@ -92,6 +93,9 @@ class Joint:
 
 
 def _marginal(measure: Measure, quantity: Quantity) -> Marginal:
+    if isinstance(measure, GridMeasure) and _breaks_off(measure, quantity):
+        drawn = DrawMeasure.of(measure, _CROSS_BLOCK_DRAWS)
+        return SampledMarginal(quantity.name, quantity.on(drawn.target, drawn.z), drawn.weights)
     if isinstance(measure, GridMeasure):
         marginal = ExactMarginal(measure, quantity)
         low, high = marginal._limits
@@ -106,3 +110,10 @@ def _marginal(measure: Measure, quantity: Quantity) -> Marginal:
         return _marginal(measure.exact, quantity) if measure.exact else None
 
     return SampledMarginal(quantity.name, values, measure.weights, referee)
+
+
+def _breaks_off(measure: GridMeasure, quantity: Quantity) -> bool:
+    """Whether a quantity turns infinite amid the posterior, at a place that a grid would round to a node."""
+    if quantity.parameter or not may_never_fail(measure.target.life.family):
+        return False
+    return bool(1e-4 < measure.weight[quantity.on(measure.target, measure.z) == np.inf].sum() < 1 - 1e-4)

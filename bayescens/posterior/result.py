@@ -117,8 +117,8 @@ class Posterior(Questions[Marginal], Predictions, WithPriors, Readable):
         rows = {}
         for label, question in labelled(self._usual_questions if quantities is None else quantities).items():
             row = rows[label] = summary_row(ask(self, question), chosen, mass)
-            notes = [note.text for note in notes_on(self._whole._target) if label in note.names]
-            row["note"] = " ".join([*notes, row["note"]]).strip()
+            if any(label in note.names for note in notes_on(self._whole._target)):
+                row["note"] = f"Barely identified: see the posterior's notes. {row['note']}".strip()
             if label in self._run.conflicts:
                 row["note"] = f"Conflict: {self._run.conflicts[label]} {row['note']}".strip()
         return as_frame(rows, "quantity")

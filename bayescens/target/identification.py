@@ -26,7 +26,7 @@ _LEVELS = np.array(
 
 
 class Note(NamedTuple):
-    """A sentence about some parameters."""
+    """A sentence, and the parameters that it shows to rest on the priors."""
 
     names: tuple[str, ...]
     text: str
@@ -39,7 +39,7 @@ def notes_on(target: Target, priors: bool = True) -> list[Note]:
     if (key := f"_notes_{priors}") not in vars(target):
         notes = [*_orders(target, priors)]
         if priors:
-            notes += [*_idle_modes(target), *_redundant(target), *_loose_fractions(target)]
+            notes += [*_idle_modes(target), *redundancies(target), *_loose_fractions(target)]
         vars(target)[key] = notes
     return vars(target)[key]
 
@@ -48,12 +48,12 @@ def _orders(target: Target, priors: bool) -> Iterator[Note]:
     ordered = [each.labels for each in target.orderings]
     for each in target.orderings:
         text = "could change places without changing the fit, so they are kept in order of their medians"
-        yield Note(tuple(each.names), f"{_listed(each.labels)} {text}, {each.labels[0]} first.")
+        yield Note((), f"{_listed(each.labels)} {text}, {each.labels[0]} first.")
     for nested in unlabelled(target.life_of_test, target.data) if priors else ():
         for (first, one), (second, other) in combinations(zip(nested.labels, nested.parts, strict=True), 2):
             if one.family == other.family and not any({first, second} <= set(labels) for labels in ordered):
                 yield Note(
-                    (*one.names.values(), *other.names.values()),
+                    (),
                     f"{first} and {second} have the same family, and the data do not label them. Only your "
                     "priors, fixed values and formulas tell which is which.",
                 )
@@ -80,9 +80,10 @@ def _idle_modes(target: Target) -> Iterator[Note]:
 
 
 @np.errstate(all="ignore")
-def _redundant(target: Target) -> Iterator[Note]:
+def redundancies(target: Target) -> Iterator[Note]:
     """Parameters that change the distribution function only in ways that others can undo."""
-    family = target.life_of_test.family
+    if not isinstance(family := target.life_of_test.family, Composed):
+        return
     is_labelled = causes_of(family) and known_causes(target.data)
     for each in [part.renamed for part in whole(family).parts] if is_labelled else [family]:
         moved = target.life_of_test.effects

@@ -7,9 +7,8 @@ import numpy as np
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError
 from bayescens.numerics.optimize import Peak, best_start, maximize, maximize_each, refitted
-from bayescens.priors import Prior
 from bayescens.target.density import Density
-from bayescens.target.parts import scattered_starts, unlabelled_in
+from bayescens.target.parts import prior_centre, scattered_starts, unlabelled_in
 from bayescens.target.survey import under_flat_priors
 
 _SURPRISE = 5.0  # the fall in the log prior from its centre, beyond which another mode may lie there
@@ -24,7 +23,7 @@ def find_modes(block: Density) -> tuple[list[Peak], Floats]:
         return [Peak(np.empty(0), value, np.empty((0, 0)), np.array(True))], np.empty(0)
     if unlabelled_in(block) and (modes := _modes_of_parts(block)):
         return modes, _without_priors(block, modes[0])
-    centre = _prior_centre(block)
+    centre = prior_centre(block)
     start = best_start(block.log_density, block.free(block.guess), centre, good=block.coefficients)
     if start is None:
         raise ModelError(
@@ -68,14 +67,6 @@ def _without_priors(block: Density, peak: Peak) -> Floats:
     if not block.with_own_priors:
         return peak.point
     return maximize(under_flat_priors(block), peak.point, peak.basis, 0.5).point
-
-
-def _prior_centre(block: Density) -> Floats:
-    """The priors' medians, where they are possible: a tight prior may lie far from the first guess."""
-    priors = {name: block.priors[name] for name in block.names}
-    medians = {name: p.quantile(0.5) for name, p in priors.items() if isinstance(p, Prior) and p.proper}
-    z = block.free({**block.guess, **medians})
-    return np.where(np.isfinite(z), z, block.free(block.guess))
 
 
 def _with_rivals(block: Density, peak: Peak, starts: Floats) -> list[Peak]:

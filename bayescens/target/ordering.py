@@ -37,7 +37,7 @@ class Ordering(NamedTuple):
         shared = set.intersection(*(set(part.names.values()) for part in self.parts))
         return [name for part in self.parts for name in part.names.values() if name not in shared]
 
-    def _medians(self, point: Point) -> list[Array]:
+    def medians(self, point: Point) -> list[Array]:
         """Of the units that can fail."""
         found = []
         for part in self.parts:
@@ -50,14 +50,14 @@ class Ordering(NamedTuple):
 
     def log_prior(self, point: Point) -> Array:
         """Every order is as likely as the others, so this one has that much more density."""
-        xp, rising = point.xp, [low <= high for low, high in pairwise(self._medians(point))]
+        xp, rising = point.xp, [low <= high for low, high in pairwise(self.medians(point))]
         steps = (xp.where(without_gradient(each) if xp.symbolic else each, 0.0, -np.inf) for each in rising)
         return sum(steps, math.lgamma(len(self.places) + 1))
 
     @np.errstate(all="ignore")
     def sorted(self, values: Mapping[str, Array]) -> dict[str, Array]:
         """The same distribution, with the parts in order."""
-        order = np.argsort(np.broadcast_arrays(*self._medians(Point(dict(values)))), axis=0, kind="stable")
+        order = np.argsort(np.broadcast_arrays(*self.medians(Point(dict(values)))), axis=0, kind="stable")
 
         def moved(each: list[Array]) -> list[Array]:
             return list(

@@ -1,13 +1,16 @@
-"""Where to start the search among parts that the data do not label."""
+"""The search among parts that the data do not label."""
 
 import numpy as np
 
 from bayescens.arrays import NUMPY, Floats
 from bayescens.families.composed import life_of_part
 from bayescens.families.nesting import Nested
-from bayescens.life import stretched
+from bayescens.life import Point, stretched
+from bayescens.priors import Prior
 from bayescens.target.density import Density
-from bayescens.target.ordering import unlabelled
+from bayescens.target.ordering import Ordering, alike_parts, unlabelled
+
+_NARROW, _HANDFUL = 0.03, 5
 
 
 def unlabelled_in(block: Density) -> list[Nested]:
@@ -34,6 +37,38 @@ def scattered_starts(block: Density, count: int) -> Floats:
         }
     placed = block.free(values)
     return np.where(np.isfinite(placed), placed, z).T
+
+
+@np.errstate(all="ignore")
+def ordered_as_by_priors(target: Density) -> tuple[Ordering, ...]:
+    """The parts that the likelihood alone cannot tell apart, in the order that the priors expect."""
+    point = target.at(prior_centre(target)) if unlabelled_in(target) else Point({})
+    return tuple(
+        each._replace(places=tuple(np.take(each.places, np.argsort(each.medians(point), kind="stable"))))
+        for each in alike_parts(target.life_of_test, target.data, target.fixed)
+    )
+
+
+def prior_centre(block: Density) -> Floats:
+    """The priors' medians, where they are possible: a tight prior may lie far from the first guess."""
+    priors = {name: block.priors[name] for name in block.names}
+    medians = {name: p.quantile(0.5) for name, p in priors.items() if isinstance(p, Prior) and p.proper}
+    z = block.free({**block.guess, **medians})
+    return np.where(np.isfinite(z), z, block.free(block.guess))
+
+
+@np.errstate(all="ignore")
+def has_a_spike(block: Density, z: Floats) -> bool:
+    """Whether a part is far narrower than the data, and holds a mere handful of the failures."""
+    values, times = block.at(z).values, _failure_times(block)
+    for family in (part.renamed for whole in unlabelled_in(block) for part in whole.parts if len(times)):
+        if all(p.name in values for p in family.parameters):
+            life = life_of_part(family, NUMPY, values)
+            low, high = life.quantile(life.cdf(np.inf) * np.array([0.02, 0.98]))
+            is_narrow = np.log(high / low) < _NARROW * np.ptp(np.log(np.quantile(times, [0.02, 0.98])))
+            if is_narrow and np.count_nonzero((times >= low) & (times <= high)) <= _HANDFUL:
+                return True
+    return False
 
 
 def _failure_times(block: Density) -> Floats:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.numerics.grid import MOST_DIMENSIONS
-from bayescens.numerics.optimize import Peak
+from bayescens.numerics.optimize import Peak, search_lattice
 from bayescens.target.density import Density
 from bayescens.target.modes import find_modes
 
@@ -33,8 +33,19 @@ class Target(Density):
 
     @property
     def fits_a_grid(self) -> bool:
-        """Whether every block has few enough parameters for quadrature."""
-        return all(block.size <= MOST_DIMENSIONS for block in self.blocks)
+        """Whether every block has few enough parameters for quadrature, and no wall through its mass."""
+        return all(block.size <= MOST_DIMENSIONS and not block.has_overlapping_parts for block in self.blocks)
+
+    @cached_property
+    def has_overlapping_parts(self) -> bool:
+        """Whether the order in which the prior holds some parts may cut through the posterior."""
+        if not self.orderings:
+            return False
+        around = self.peak.point[:, None] + self.peak.basis @ search_lattice(self.size)
+        point = self.at(around)
+        with np.errstate(all="ignore"):
+            is_cut = any((each.log_prior(point) == -np.inf).any() for each in self.orderings)
+        return is_cut or self.has_several_modes
 
     @property
     def suits_a_grid(self) -> bool:
