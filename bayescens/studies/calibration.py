@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from contextlib import closing
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,25 +12,29 @@ import numpy as np
 from bayescens import families
 from bayescens.arrays import Floats
 from bayescens.conditions import Formulas
+from bayescens.data import LifeData
 from bayescens.engines.choice import ENGINES
 from bayescens.errors import BayescensError, ModelError, refuse_unknown
 from bayescens.families import Family
+from bayescens.families.causes import causes_of
 from bayescens.formulas import respelt
 from bayescens.life import Life
 from bayescens.model import model_of
+from bayescens.posterior import Marginal
 from bayescens.schemes import Scheme
-from bayescens.schemes.base import parameters_with
+from bayescens.schemes.base import never_ends, parameters_with
 from bayescens.schemes.planned import planned_life
 from bayescens.studies.methods import reason
 from bayescens.studies.simulation.design import BATCH
-from bayescens.studies.truth import Known
+from bayescens.studies.truth import ENDLESS, Known, drawn_in_order
 from bayescens.studies.workers import Workers, advising
 from bayescens.support.arguments import Seed, fraction, whole, whole_seed
 from bayescens.support.doubts import quiet_accuracy
 from bayescens.support.limits import HELD_VALUES, REPLICATES, refuse_beyond
 from bayescens.support.progress import progress_bar
 from bayescens.support.text import Facts, Readable
-from bayescens.target import Question, as_prior, ask, check_names, labelled
+from bayescens.target import Question, as_prior, ask, check_names, labelled, target_of
+from bayescens.target.ordering import Ordering, alike_parts
 from bayescens.target.prior_draws import JointPrior
 
 if TYPE_CHECKING:
@@ -71,9 +76,16 @@ class _Experiment:
     mass: float
     seed: int
 
+    @cached_property
+    def orderings(self) -> list[Ordering]:
+        """Those that hold whatever the data. Competing modes are in order only where no cause is seen."""
+        stated = {**self.prior.priors, **{name: float(x) for name, x in self.prior.fixed.items()}}
+        found, family = alike_parts(self.life, LifeData([1.0], [1.0]), stated), self.life.family
+        return [each for each in found if not (each.whole.family is family and causes_of(family))]
+
     def test(self, rng: np.random.Generator) -> Known:
         truth = {name: float(v[0]) for name, v in self.prior.draws(1, rng).items()} | dict(self.prior.fixed)
-        return Known.simulated(self.scheme, self.life, truth, rng)
+        return Known.simulated(self.scheme, self.life, drawn_in_order(truth, self.orderings), rng)
 
     def __call__(self, indices: range) -> tuple[Floats, str]:
         """The rank, the cover and any warning, by replicate and quantity, and why the first failed."""
@@ -81,10 +93,14 @@ class _Experiment:
         for row, index in zip(found, indices, strict=True):
             rng = np.random.default_rng([self.seed, index])
             known = self.test(rng)
+            if never_ends(known.data):
+                failure = failure or ENDLESS
+                continue
             with quiet_accuracy() as warned:
                 try:
                     model = model_of(self.life, known.data, self.prior.priors, self.prior.fixed)
                     posterior = model.posterior(self.method, seed=int(rng.integers(2**31)))
+                    known = known.labelled_like(target_of(model))
                 except BayescensError as error:
                     failure = failure or reason(error)
                     continue
@@ -93,11 +109,18 @@ class _Experiment:
                         marginal, true = ask(posterior, question), known.value(question, rng)
                         low, high = marginal.hpd(self.mass)
                         # A uniform draw across an atom keeps the rank of a count uniform.
-                        below, at = marginal.cdf([true - 1e-12 * abs(true) - 1e-300, true])
+                        below, at = _around(marginal, true)
                         cell[:] = below + rng.random() * (at - below), low <= true <= high, bool(warned)
                     except BayescensError as error:
                         failure = failure or reason(error)
         return found, failure
+
+
+def _around(marginal: Marginal, value: float) -> tuple[float, float]:
+    """The probability below a value, and that up to it."""
+    if value == math.inf:
+        return 1 - marginal.never(), 1.0
+    return tuple(marginal.cdf([value - 1e-12 * abs(value) - 1e-300, value]))
 
 
 def calibrate(
@@ -106,7 +129,7 @@ def calibrate(
     scheme: Scheme,
     priors: Mapping[str, Any],
     fixed: Mapping[str, float] | None = None,
-    life: str | None = None,
+    life: str | Mapping[str, str] | None = None,
     effects: Mapping[str, str] | None = None,
     reference: Mapping[str, Any] | None = None,
     method: str = "auto",

@@ -5,10 +5,11 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from bayescens.conditions import Formulas, life_under
-from bayescens.data import LifeData
+from bayescens.data import LifeData, cause_label
 from bayescens.errors import ModelError, refuse_unknown
 from bayescens.families import Family
 from bayescens.families import get as get_family
+from bayescens.families.causes import causes_of
 from bayescens.formulas import respelt, spelt
 from bayescens.life import Life
 from bayescens.schemes.base import parameters_with
@@ -35,12 +36,13 @@ def candidates(
     laws = {family.name: family for family in chosen}
     if not laws or len(laws) < len(chosen):
         raise ModelError("give at least one family, and each only once.")
-    formulas, choices = _labelled_formulas(life), _effects_by_family(effects, laws)
+    is_one = isinstance(life, str | None) or _is_by_mode(life, chosen)
+    formulas, choices = _labelled_formulas([life] if is_one else life), _effects_by_family(effects, laws)
     priors, fixed = _by_family("priors", priors, laws), _by_family("fixed", fixed, laws)
-    ranks_life, ranks_effects = not isinstance(life, str | None), isinstance(effects, list | tuple)
+    ranks_life, ranks_effects = not is_one, isinstance(effects, list | tuple)
     found = {}
     for name, family in laws.items():
-        pairs = product(formulas.items(), choices[name].items())
+        pairs = product(_suited(family, formulas, chosen).items(), choices[name].items())
         lives = {
             (label, words): life_under(family, data.covariates, data.count, Formulas(text, moved, reference))
             for (label, text), (words, moved) in pairs
@@ -58,11 +60,33 @@ def candidates(
     return found
 
 
+def _is_by_mode(life: Any, laws: Collection[Family]) -> bool:
+    """Whether a dict's keys are competing modes, and not the labels of formulas to rank."""
+    modes = {mode for family in laws for mode in causes_of(family)}
+    return isinstance(life, Mapping) and any(str(key).strip() in modes for key in life)
+
+
+def _in_words(formula: Any) -> str:
+    if isinstance(formula, Mapping):
+        return ", ".join(f"{mode}={text}" for mode, text in formula.items()) or _NO_COVARIATES
+    return _NO_COVARIATES if formula is None else str(formula)
+
+
+def _suited(family: Family, formulas: dict[str, Any], laws: Collection[Family]) -> dict[str, Any]:
+    """Its formulas, without those for the modes of other families. What suits none is left to be refused."""
+
+    def suits(law: Family, formula: Any) -> bool:
+        return not isinstance(formula, Mapping) or set(map(cause_label, formula)) <= set(causes_of(law))
+
+    own = {k: x for k, x in formulas.items() if suits(family, x) or not any(suits(law, x) for law in laws)}
+    return own or formulas
+
+
 def _labelled_formulas(life: Any) -> dict[str, Any]:
     if isinstance(life, Mapping):
         pairs = [(str(label), text) for label, text in life.items()]
     else:
-        pairs = [(_NO_COVARIATES if text is None else str(text), text) for text in listed(life)]
+        pairs = [(_in_words(text), text) for text in listed(life)]
     if not pairs or len(dict(pairs)) < len(pairs):
         raise ModelError("give life at least one formula, and each only once. None stands for no covariates.")
     return dict(pairs)

@@ -16,6 +16,7 @@ from bayescens.life import Life
 from bayescens.posterior import Posterior
 from bayescens.schemes.base import never_ends
 from bayescens.schemes.replicate import can_replicate, replicate
+from bayescens.studies.cause_misfit import misfit_of_causes
 from bayescens.studies.condition_misfit import misfit_between_conditions, spread_between_conditions
 from bayescens.studies.methods import reason
 from bayescens.studies.misfit import Misfit, misfit_of
@@ -98,7 +99,9 @@ def _distance(fit: Fit) -> float:
         data, life = fit.data, exact_distribution(fit)
     steps = empirical(data)
     start = life.logsf(data.entry[data.count > 0].min())
-    fitted = np.exp(np.minimum(life.logsf(np.array([steps.lower, steps.upper])) - start, 0))
+    times = np.array([steps.lower, steps.upper])
+    # The last interval holds the units that never fail too.
+    fitted = np.where(times < np.inf, np.exp(np.minimum(life.logsf(times) - start, 0)), 0)
     return float(np.abs(fitted - [steps.before, steps.survival]).max())
 
 
@@ -136,7 +139,9 @@ _MISFITS: dict[str, Callable[[LifeData, Life], Misfit | None]] = {
     _MISFIT: misfit_of,
     "life_by_condition": misfit_between_conditions,
     "spread_by_condition": spread_between_conditions,
+    "causes": misfit_of_causes,
 }
+_NEEDS = {"causes": "competing modes, and failures of known cause"}
 
 
 class PredictiveCheck(Readable):
@@ -214,11 +219,12 @@ def predictive_check(
 
     `statistics` is a list of names, or a dict of functions of `LifeData` by label. The names are failures,
     survivors, first_failure, median_failure, last_failure, log_spread, total_time, misfit,
-    life_by_condition and spread_by_condition. The default is all of those that tell something of these data.
+    life_by_condition, spread_by_condition and causes. The default is all that tell something of these data.
 
     misfit is the deviance of the counts of failures over time from those that each draw expects. It sees
-    every kind of censored row, and needs no plan. Nor do the last two, which see a wrong formula: they tell
-    whether the length of life, or its spread, differs between conditions in a way that the model lacks.
+    every kind of censored row, and needs no plan. Nor do the next two, which see a wrong formula: they tell
+    whether the length of life, or its spread, differs between conditions in a way that the model lacks. Nor
+    does causes, the deviance of how the failures of each period fall to the competing modes.
 
     Returns a `PredictiveCheck`. Raises ModelError for an unknown statistic, or a result from `at` or `group`.
     """
@@ -266,7 +272,8 @@ def _misfits(chosen: Mapping[str, Statistic | str], target: Target, are_asked_fo
             if (misfit := _MISFITS[name](target.data, target.life)) is not None:
                 found[label] = misfit
             elif are_asked_for:
-                raise ModelError(f"{name} needs groups of units at two or more conditions. Use {_MISFIT!r}.")
+                needs = _NEEDS.get(name, "groups of units at two or more conditions")
+                raise ModelError(f"{name} needs {needs}. Use {_MISFIT!r}.")
     return found
 
 

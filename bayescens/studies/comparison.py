@@ -9,14 +9,16 @@ import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.classical import Fit
-from bayescens.data import LifeData, require_data
+from bayescens.data import LifeData, known_causes, require_data
 from bayescens.errors import BayescensError
 from bayescens.families import Family
+from bayescens.families.causes import causes_of
 from bayescens.families.parameter import Coefficient
 from bayescens.model import model_of
 from bayescens.posterior import Posterior, pull_of_defaults, run_of
 from bayescens.posterior.sway import MOST_SHIFT, SWAYED
-from bayescens.studies.candidates import candidates
+from bayescens.studies.candidates import Candidate, candidates
+from bayescens.studies.cause_shares import NOTE, CauseShares
 from bayescens.studies.leave_one_out import leave_one_out
 from bayescens.studies.methods import reason
 from bayescens.studies.rows import distinct_rows
@@ -41,9 +43,15 @@ class Comparison(Readable):
     """
 
     def __init__(
-        self, data: LifeData, table: "pd.DataFrame", fits: dict[str, Fit], posteriors: dict[str, Posterior]
+        self,
+        data: LifeData,
+        table: "pd.DataFrame",
+        fits: dict[str, Fit],
+        posteriors: dict[str, Posterior],
+        _notes: Sequence[str] = (),
     ) -> None:
         self.table, self.fits, self.posteriors, self._data = table, fits, posteriors, data
+        self._notes = _notes
 
     def _facts(self) -> Facts:
         best = [
@@ -59,7 +67,7 @@ class Comparison(Readable):
             "Lower is better for AIC and BIC, higher for log evidence and LOO. The evidence depends on the "
             "priors, however vague they are. A LOO difference within twice its se is weak."
         )
-        return [*facts, ("Reading", advice)]
+        return [*facts, *(("Note", note) for note in self._notes), ("Reading", advice)]
 
     def _table(self) -> Any:
         labels = ["model"] if "model" in self.table else [name for name in _LABELS if name in self.table]
@@ -70,7 +78,7 @@ def compare(
     families: Sequence[str | Family | type[Family]],
     data: LifeData,
     *,
-    life: str | Sequence[str | None] | Mapping[str, str | None] | None = None,
+    life: str | Sequence[Any] | Mapping[str, Any] | None = None,
     effects: Mapping[Any, Any] | Sequence[Mapping[Any, Any] | None] | None = None,
     reference: Mapping[str, Any] | None = None,
     priors: Mapping[Any, Mapping[str, Any]] | None = None,
@@ -79,7 +87,8 @@ def compare(
 ) -> Comparison:
     """Rank families, and formulas for their covariates, on one test.
 
-    - `life` is one formula, a list, or a dict of them by label. None or "1" stands for no covariates.
+    - `life` is one formula, a list, or a dict of them by label. None or "1" stands for no covariates. A dict
+      whose keys are competing modes is one formula, as in `Model`, for the families that have those modes.
     - `effects` is as in `Model`, and each family takes the parameters that it has. It may also hold a dict
       for each family. A list of such choices, with None for no effects, is ranked too.
     - `reference` is as in `Model`.
@@ -88,6 +97,9 @@ def compare(
 
     Every family is crossed with every formula. The evidence depends on the priors, and is refused for
     improper ones. LOO is the sum over units of the log predictive density of each, given all the others.
+
+    Where competing modes read the data's causes, every model is scored on times and causes. A family without
+    modes then gives each cause a fixed share of the failures, and its row counts those shares as parameters.
 
     Returns a `Comparison`, in which a model that cannot be fitted shows its reason. Raises ModelError for a
     faulty formula, or a name that no model has.
@@ -111,7 +123,7 @@ def compare(
             with _noting("No evidence or LOO", notes):
                 posterior = posteriors[name] = model.posterior(seed=seed)
                 notes += [text for _, text in run_of(posterior).warnings]
-                notes += target_of(posterior).cautions
+                notes += [*target_of(posterior).cautions, *posterior.notes]
                 if pull_of_defaults(posterior) > 2 * MOST_SHIFT:
                     notes.append(f"Doubtful evidence and LOO: {SWAYED.replace('move it', 'move them')}.")
                 with _noting("No evidence", notes):
@@ -119,8 +131,24 @@ def compare(
                 with _noting("No LOO", notes):
                     scores[name] = leave_one_out(posterior, units, seed)
         rows[name] = row | {"note": " ".join(notes)}
+    blind = _blind_to_causes(models, data)
+    for name in blind:
+        _add_causes(CauseShares(units), rows[name], scores.get(name))
     _note_extra_defaults(rows, posteriors)
-    return Comparison(data, _ranked(rows, scores, units.count), fits, posteriors)
+    return Comparison(data, _ranked(rows, scores, units.count), fits, posteriors, [NOTE] * bool(blind))
+
+
+def _blind_to_causes(models: Mapping[str, Candidate], data: LifeData) -> list[str]:
+    """The models that ignore the causes, if another explains them."""
+    blind = [name for name, each in models.items() if not causes_of(each.life.family)]
+    return blind if known_causes(data) and len(blind) < len(models) else []
+
+
+def _add_causes(shares: CauseShares, row: dict[str, Any], scores: Floats | None) -> None:
+    row |= {column: row[column] + term for column, term in shares.criteria.items() if column in row}
+    row["note"] = f"With a fixed share for each cause. {row['note']}".strip()
+    if scores is not None:
+        scores += shares.scores
 
 
 def _note_extra_defaults(rows: Mapping[str, dict[str, Any]], posteriors: Mapping[str, Posterior]) -> None:

@@ -73,9 +73,11 @@ def power_scaling(posterior: Posterior, quantities: Any = None) -> "pd.DataFrame
         variables = {name: (("chain", "draw"), np.array(values)) for name, values in columns.items()}
         return xr.Dataset(variables, coords)
 
+    values = np.array([ask(draws, question) for question in questions.values()])
+    is_infinite = np.isinf(values).any(axis=(1, 2))
     data = compat.inference_data(
         {
-            "posterior": group({f"q{k}": ask(draws, q) for k, q in enumerate(questions.values())}),
+            "posterior": group({f"q{k}": np.where(np.isinf(x), 0, x) for k, x in enumerate(values)}),
             "log_prior": group({"total": target.evaluate(partial(_log_prior, target), z)}),
             "log_likelihood": group({"total": target.log_likelihood(z)}),
         }
@@ -87,4 +89,5 @@ def power_scaling(posterior: Posterior, quantities: Any = None) -> "pd.DataFrame
     prior, likelihood = (table[component] > _THRESHOLD for component in ("prior", "likelihood"))
     readings = ["the prior and the data both pull on it", "the prior drives it"]
     table["diagnosis"] = np.select([prior & likelihood, prior], readings, "the prior hardly matters")
+    table.loc[is_infinite] = np.nan, np.nan, "it can be infinite, so it has no measure. Use sensitivity"
     return table

@@ -15,8 +15,10 @@ from bayescens.errors import BayescensError, ModelError
 from bayescens.model import Model, model_of, proper_target
 from bayescens.posterior import run_of
 from bayescens.posterior.on_grid import GridMeasure
+from bayescens.schemes.base import never_ends
 from bayescens.schemes.replicate import replicate
 from bayescens.studies.methods import require_model
+from bayescens.studies.truth import drawn_in_order
 from bayescens.support.arguments import Seed, generator, whole
 from bayescens.support.doubts import quiet_accuracy
 from bayescens.support.limits import HELD_VALUES, REPLICATES, refuse_beyond
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _CONFLICT, _TENSION = 0.01, 0.05
+_FEWEST_REPLICATES = 19
 _ENOUGH_TESTS = 10  # to tell how large the rest will be
 
 
@@ -66,7 +69,9 @@ def _prior_draws(model: Model, size: int, rng: np.random.Generator) -> "pd.DataF
     import pandas as pd
 
     prior = JointPrior(model.family, list(target_of(model).parameters.values()), model.priors, model.fixed)
-    return pd.DataFrame(prior.draws(size, rng))
+    draws = prior.draws(size, rng)
+    ordered = drawn_in_order(model.fixed | draws, target_of(model).orderings)
+    return pd.DataFrame({name: ordered[name] for name in draws})
 
 
 def _tests(model: Model, draws: "pd.DataFrame", rng: np.random.Generator) -> Iterator[LifeData]:
@@ -126,7 +131,7 @@ def prior_conflict(
     not depend on the unit of time or on how the family is parameterised.
     """
     require_model(model, "prior_conflict")
-    size, rng = whole("replicates", replicates, 19, REPLICATES), generator(seed)
+    size, rng = whole("replicates", replicates, _FEWEST_REPLICATES, REPLICATES), generator(seed)
     observed, replicated = _divergence(model, rng), []
     draws = _prior_draws(model, size, rng)
     # One test is held at a time. The fits take the random numbers that follow those of the last test.
@@ -135,8 +140,15 @@ def prior_conflict(
         pass
     with progress_bar("Prior predictive check", size, progress) as bar, quiet_accuracy():
         for data in tests:
-            replicated.append(_replicate_divergence(model, data, rng))
+            # The real test ended, so it is set against those that do.
+            if not never_ends(data):
+                replicated.append(_replicate_divergence(model, data, rng))
             bar.update()
+    if (size := len(replicated)) < _FEWEST_REPLICATES:
+        raise ModelError(
+            f"under these priors, only {size} of {replicates} simulated tests ended. The rest waited for "
+            "units that never fail. Ask for more replicates, or give priors under which more units fail."
+        )
     p = (1 + sum(value >= observed for value in replicated)) / (size + 1)
     error = math.sqrt(p * (1 - p) / size)
     return PriorConflict(p, error, observed, np.array(replicated), describe(target_of(model)))

@@ -46,4 +46,5 @@ def distinct_rows(data: LifeData, names: Iterable[str]) -> LifeData:
 @np.errstate(all="ignore")
 def cumulative_hazards(lives: Distribution, *times: Floats) -> list[Floats]:
     """Each row's cumulative hazard at each of its times, under one set of parameters."""
-    return [np.maximum(-lives.logsf(t[:, None])[:, 0], 0.0) for t in times]
+    # A survivor's upper bound holds the units that never fail too.
+    return [np.where(t < np.inf, np.maximum(-lives.logsf(t[:, None])[:, 0], 0.0), np.inf) for t in times]

@@ -96,7 +96,9 @@ def sensitivity(
     for label, changed in choices.items():
         try:
             other = _with_priors(model, changed)
-            posterior = reweighted(baseline, proper_target(other))
+            # Draws that keep parts in order say nothing of the other orders.
+            is_alike = _ordered(other) == _ordered(model)
+            posterior = reweighted(baseline, proper_target(other)) if is_alike else None
             how = "refitted" if posterior is None else "reweighted"
             posterior = posteriors[label] = posterior or other.posterior(method, seed=seed)
         except BayescensError as error:
@@ -153,6 +155,11 @@ def _with_priors(model: Model, changed: Mapping[str, Any]) -> Model:
     return model_of(target_of(model).life, model.data, {**own, **changed}, fixed)
 
 
+def _ordered(holder: Model | Posterior) -> set[str]:
+    """The parameters of the parts that its prior holds in order."""
+    return {name for ordering in target_of(holder).orderings for name in ordering.names}
+
+
 def _change(old: Marginal, new: Marginal) -> tuple[float, float]:
     """The move of the centre in standard deviations, and the ratio of the spreads."""
     before, after = (m.quantile([0.1587, 0.5, 0.8413]) for m in (old, new))
@@ -192,6 +199,11 @@ def _verdict(table: Any, baseline: Posterior, posteriors: Mapping[str, Posterior
     for title, posterior in [("The model's own prior", baseline), *titled]:
         for name in run_of(posterior).conflicts:
             sentences.append(f"{title} is in conflict with the data: {name} ~ {posterior.priors[name]}.")
+    if relabelled := [repr(x) for x, each in posteriors.items() if _ordered(each) != _ordered(baseline)]:
+        sentences.append(
+            f"Parts are kept in order only while they have the same priors, so under {', '.join(relabelled)} "
+            "a part's name may mean another part. Compare reliabilities or quantiles there."
+        )
     agreeing = solved[~solved["conflict"]]
     if driven and 0 < len(agreeing) < len(solved):
         left = findings(agreeing)[0]

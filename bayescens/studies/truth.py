@@ -1,16 +1,16 @@
 """The true answer to any question about a simulated test."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
-from bayescens.arrays import Floats
+from bayescens.arrays import Array, Floats
 from bayescens.classical import Fit
 from bayescens.covariates import Covariates, distinct_conditions, joined
 from bayescens.data import LifeData
-from bayescens.errors import NoSuchUnitError
+from bayescens.errors import ModelError, NoSuchUnitError
 from bayescens.life import Life
 from bayescens.posterior import Constant, Joint, Marginal, Posterior
 from bayescens.schemes.base import Params, Scheme, simulated_test
@@ -18,6 +18,10 @@ from bayescens.schemes.planned import planned_conditions
 from bayescens.support.arguments import whole
 from bayescens.support.text import Facts
 from bayescens.target import Quantity, Question, Target, ask, build_target, describe, target_of
+from bayescens.target.ordering import Ordering
+
+ENDLESS = "the test never ended, as it waited for a unit that never fails. Use a plan with a time limit."
+"""Why a simulated test has no estimates."""
 
 
 class Known(Posterior):
@@ -38,6 +42,22 @@ class Known(Posterior):
         known = cls(build_target(life, data, {}, truth), truth)
         known._true_lives, known._conditions = lives, planned_conditions(scheme)
         return known
+
+    def labelled_like(self, target: Target) -> "Known":
+        """The same test, with its true parts in the order in which a model of it holds them."""
+        stated = truth = self._target.fixed
+        for ordering in target.orderings:
+            truth = {name: float(value) for name, value in ordering.sorted(truth).items()}
+        if not (moved := [name for name in truth if not np.isclose(truth[name], stated[name], 1e-9, 0)]):
+            return self
+        if held := [name for name in moved if name in target.fixed]:
+            raise ModelError(
+                f"{held[0]} is held, but the true parts are not in the order of their medians, in which the "
+                "model keeps them. Give the shortest-lived part first."
+            )
+        twin = Known(self._target, truth)
+        twin._true_lives, twin._conditions = self._true_lives, self._conditions
+        return twin
 
     def order_statistic(self, k: int) -> Marginal:
         target, lives = self._target, self._true_lives
@@ -73,6 +93,15 @@ class PlugIn(Known):
 
     def _answer(self, quantity: Quantity) -> Any:
         return ask(self._fit, quantity)
+
+
+def drawn_in_order(draws: Mapping[str, Array], orderings: Iterable[Ordering]) -> dict[str, Array]:
+    """Draws from priors that hold parts in order. A weight's prior is about a place, so the weights stay."""
+    found = dict(draws)
+    for ordering in orderings:
+        moved = ordering.sorted(found)
+        found |= {name: moved[name] for name in ordering.names}
+    return found
 
 
 def _belong_to(group: LifeData, units: Covariates) -> np.ndarray:

@@ -13,7 +13,9 @@ from bayescens import families
 from bayescens.conditions import Formulas, formulas_of
 from bayescens.errors import ModelError
 from bayescens.families import Family
+from bayescens.families.nesting import families_within
 from bayescens.families.parameter import checked_values
+from bayescens.families.recipes import is_made, recipe_of
 from bayescens.formulas import respelt
 from bayescens.life import Life
 from bayescens.losses import Loss
@@ -113,6 +115,13 @@ class Design:
         built_in = [families.get(name) for name in _ONCE_USERS]
         return [[part, law.name] for part, law in laws if law in built_in]
 
+    def _made_families(self) -> Iterator[tuple[Family, dict[str, float]]]:
+        """In each setting, the families made from families, with their true parameters."""
+        for truth, scheme, _ in self.settings:
+            for prefix, law in [("", self.family), *(("censoring_", law) for law in _laws_of(scheme))]:
+                if is_made(law):
+                    yield law, {p.name: truth[prefix + p.name] for p in law.parameters}
+
     def identity(self) -> dict[str, Any]:
         """What tells this study from another. Users' functions are known by what they compute."""
         probes = []
@@ -125,6 +134,11 @@ class Design:
                 runs = [simulated_test(scheme, life, truth, generator(k))[0] for k in range(20)]
                 probes += [float(np.log1p(data.lower) @ data.count + data.n_failures) for data in runs]
             probes += [question(known).median() for question in self.questions.values() if callable(question)]
+        # The quantiles of the whole may all be infinite, or hardly feel one of its parts.
+        for law, truth in self._made_families():
+            for part in (each for each in families_within(law) if not each.parts):
+                values = {own: truth[name] for own, name in part.names.items()}
+                probes += part.family(**values).quantile([0.1, 0.5, 0.9]).tolist()
         for loss in self.losses.values():
             with np.errstate(all="ignore"):
                 probes += np.ravel(loss(1.0, np.array([0.4, 0.9, 1.3, 2.1]))).tolist()
@@ -132,6 +146,7 @@ class Design:
         return {
             "family": self.family.name,
             "built_in_families": self._built_in_namesakes() or None,
+            "parts": [recipe_of(law) for law, _ in self._made_families()] or None,
             "settings": [[truth, repr(scheme)] for truth, scheme, _ in self.settings],
             "priors": {label: {n: repr(p) for n, p in each.items()} for label, each in self.priors.items()},
             "fixed": self.fixed,
@@ -210,7 +225,8 @@ def _setting(truth: Mapping[str, Any], plan: Scheme, life: Life) -> Setting:
 
 def _usual_methods(life: Life, free: list[str]) -> list[str]:
     coupled = sum(parameter.name in free for parameter in life.parameters)
-    return ["mle", "auto" if life.formulas and coupled > MOST_DIMENSIONS else "quadrature"]
+    may_not_suit = is_made(life.family) or (life.formulas and coupled > MOST_DIMENSIONS)
+    return ["mle", "auto" if may_not_suit else "quadrature"]
 
 
 def _truth_grids(truth: Any) -> list[dict[str, list[Any]]]:

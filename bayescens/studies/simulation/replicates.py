@@ -16,15 +16,14 @@ from bayescens.posterior import Marginal
 from bayescens.schemes.base import never_ends
 from bayescens.studies.methods import CLASSICAL, NO_LOSS, fit_by
 from bayescens.studies.simulation.design import Batch, Cell, Design
-from bayescens.studies.truth import Known, PlugIn
+from bayescens.studies.truth import ENDLESS, Known, PlugIn
 from bayescens.support.doubts import quiet_accuracy
-from bayescens.target import NeedsPosteriorError, Question, ask, ignoring_defaults
+from bayescens.target import NeedsPosteriorError, Question, ask, ignoring_defaults, target_of
 
 SUMS = (
     *("estimates", "true", "estimate_shifted", "estimate_shifted2", "miss", "miss2", "miss4"),
     *("intervals", "width", "width2", "covered", "doubtful"),
 )
-_ENDLESS = "the test never ended, as it waited for a unit that never fails. Use a plan with a time limit."
 
 
 @dataclass
@@ -57,9 +56,13 @@ class Outcome(NamedTuple):
 
 def typical_values(design: Design, setting: int) -> dict[str, float]:
     """A typical true value of each quantity. Sums of squares are taken about it, to keep their precision."""
-    trial, rng = design.trial(setting)
-    values = {name: _true_value(trial, question, rng) for name, question in design.questions.items()}
+    values = true_values(design, *design.trial(setting))
     return {name: value if math.isfinite(value) else 0.0 for name, value in values.items()}
+
+
+def true_values(design: Design, known: Known, rng: np.random.Generator) -> dict[str, float]:
+    """The true value of each quantity in one test, or NaN where it has none."""
+    return {name: _true_value(known, question, rng) for name, question in design.questions.items()}
 
 
 def _true_value(known: Known, question: Question, rng: np.random.Generator) -> float:
@@ -79,12 +82,14 @@ def run_batch(design: Design, batch: Batch) -> Totals:
         rng = np.random.default_rng([design.seed, batch.setting, index])
         known = Known.simulated(scheme, life, truth, rng)
         if never_ends(known.data):
-            totals.reasons = dict.fromkeys(rows.values(), _ENDLESS) | totals.reasons
+            totals.reasons = dict.fromkeys(rows.values(), ENDLESS) | totals.reasons
             continue
         seed = int(rng.integers(2**31))
-        true = {name: _true_value(known, question, rng) for name, question in design.questions.items()}
-        for cell, found in _outcomes(design, life, known.data, design.held(truth), seed):
-            row, goal = rows[cell], true[cell.quantity]
+        true = {known: true_values(design, known, rng)}
+        for cell, found, labelled in _outcomes(design, life, known, design.held(truth), seed):
+            if labelled not in true:
+                true[labelled] = true_values(design, labelled, rng)
+            row, goal = rows[cell], true[labelled][cell.quantity]
             if found.reason or not math.isfinite(goal):
                 totals.reasons.setdefault(row, found.reason or "the true value is infinite or undefined.")
             if math.isfinite(found.estimate) and math.isfinite(goal):
@@ -93,7 +98,8 @@ def run_batch(design: Design, batch: Batch) -> Totals:
                 totals.count(row, estimates=1, true=goal, doubtful=found.doubtful)
                 totals.count(row, estimate_shifted=shifted, estimate_shifted2=shifted**2)
                 totals.count(row, miss=miss, miss2=miss**2, miss4=miss**4)
-            if found.interval is not None and math.isfinite(goal):
+            # To leave out the lives that never end would select on the truth, and bias the coverage.
+            if found.interval is not None and not math.isnan(goal):
                 low, high = found.interval
                 width = np.float64(high - low)
                 totals.count(row, intervals=1, width=width, width2=width**2, covered=low <= goal <= high)
@@ -101,17 +107,23 @@ def run_batch(design: Design, batch: Batch) -> Totals:
 
 
 def _outcomes(
-    design: Design, life: Life, data: Any, fixed: dict[str, float], seed: int
-) -> Iterator[tuple[Cell, Outcome]]:
+    design: Design, life: Life, known: Known, fixed: dict[str, float], seed: int
+) -> Iterator[tuple[Cell, Outcome, Known]]:
+    """Each cell's outcome, and the truth with its parts named as that cell's model names them."""
+    data, usually_held = (
+        known.data,
+        {p.name for p in target_of(known).parameters.values() if p.held_at is not None},
+    )
     for label, priors in design.priors.items():
         model = None
         for method in design.methods:
             losses = [NO_LOSS] if method in CLASSICAL else list(design.losses)
+            labelled = known
             with quiet_accuracy() as warned:
                 try:
                     if method in CLASSICAL:
                         # A prior that excludes the data must not stop a method that ignores it.
-                        free = dict.fromkeys(priors, "flat")
+                        free = dict.fromkeys(usually_held.intersection(priors), "flat")
                         result = fit_by(model_of(life, data, free, fixed), method, seed)
                     else:
                         if model is None:
@@ -119,13 +131,14 @@ def _outcomes(
                             model = with_moderate_defaults(model) if design.moderate_defaults else model
                         # What the default priors do to an estimator is what the study measures.
                         result = ignoring_defaults(fit_by(model, method, seed))
+                    labelled = known.labelled_like(target_of(result))
                     found = {n: _answers(design, result, q, losses) for n, q in design.questions.items()}
                 except BayescensError as error:
                     found = dict.fromkeys(design.questions, [Outcome(reason=str(error))] * len(losses))
             for name, outcomes in found.items():
                 for loss, outcome in zip(losses, outcomes, strict=True):
                     doubtful = outcome.doubtful or bool(warned)
-                    yield Cell(label, method, loss, name), outcome._replace(doubtful=doubtful)
+                    yield Cell(label, method, loss, name), outcome._replace(doubtful=doubtful), labelled
 
 
 def _answers(design: Design, result: Any, question: Question, losses: list[str]) -> list[Outcome]:

@@ -17,7 +17,7 @@ from bayescens.schemes import Scheme
 from bayescens.studies.methods import reason
 from bayescens.studies.simulation.design import Batch, Design, make_design
 from bayescens.studies.simulation.folder import Folder, how_to_resume
-from bayescens.studies.simulation.replicates import Totals, run_batch, typical_values
+from bayescens.studies.simulation.replicates import Totals, run_batch, true_values, typical_values
 from bayescens.studies.workers import Workers, advising
 from bayescens.support.arguments import Seed, whole_seed
 from bayescens.support.progress import progress_bar
@@ -60,7 +60,7 @@ def simulate(
     *,
     truth: Mapping[str, Any] | Sequence[Mapping[str, float]],
     scheme: Scheme | Sequence[Scheme],
-    life: str | None = None,
+    life: str | Mapping[str, str] | None = None,
     effects: Mapping[str, str] | None = None,
     reference: Mapping[str, Any] | None = None,
     methods: Sequence[str] | None = None,
@@ -86,7 +86,8 @@ def simulate(
     `life`, `effects` and `reference` are those of `Model`, for a `Samples` or `JointCensoring` plan. `truth`,
     `priors` and `fixed` then name the coefficients too. Without `reference`, the first plan's serves for all.
     `quantities` default to the free parameters, and may be texts such as ``"at(volts=3).mean_life()"``.
-    `methods` default to "mle" and "quadrature", or "auto" where formulas give that too many parameters.
+    `methods` default to "mle" and "quadrature", or "auto" where formulas give that too many parameters, and
+    for a family made from families. Where a model keeps parts in order, the true ones are put in order too.
 
     Returns a `Study`. Raises ModelError for a faulty design, and DataError for a folder that it cannot use.
     """
@@ -164,7 +165,8 @@ def _rows(design: Design, setting: int, totals: Totals) -> Any:
     table.insert(0, "scheme", repr(scheme))
     held = {p.name for p in design.family.parameters if truth[p.name] == p.held_at}
     table.insert(0, "truth", ", ".join(f"{name}={truth[name]:g}" for name in truth if name not in held))
-    table["true"] = np.where(n > 0, sums["true"] / n, table["quantity"].map(truth))
+    infinite = {q: x for q, x in true_values(design, *design.trial(setting)).items() if np.isinf(x)}
+    table["true"] = np.where(n > 0, sums["true"] / n, table["quantity"].map(truth | infinite))
     shifted, mean_error = mean_and_error("estimate_shifted", "estimate_shifted2", n)
     mse, mse_error = mean_and_error("miss2", "miss4", n)
     measures = {
