@@ -1,14 +1,17 @@
 """One analysis from end to end, for `run` and `fit`."""
 
+import math
 import textwrap
 from collections.abc import Mapping
 from typing import Any
 
+from bayescens.cli.causes import incidences, show_causes
 from bayescens.cli.conditions import USUAL_QUANTITIES, Conditions
 from bayescens.cli.output import Output
 from bayescens.data import LifeData
 from bayescens.engines.choice import ENGINES
 from bayescens.errors import ModelError
+from bayescens.families.causes import causes_of
 from bayescens.io.report import report as write_report
 from bayescens.io.storage import save as save_posterior
 from bayescens.losses.texts import as_loss
@@ -38,6 +41,7 @@ def analyse(model: Model, settings: Mapping[str, Any], report: str | None, save:
     at = Conditions(target_of(model).life, settings.get("at", []))
     if at.life.formulas and not any(map(at.needs_one, asked)):
         asked += USUAL_QUANTITIES
+    asked += incidences(model).values() if at.stated else []
     quantities = list(dict.fromkeys([*model.priors, *asked]))
     mass, seed = fraction("mass", settings.get("mass", 0.95)), whole_seed(settings.get("seed"))
     caption, output = f", with {100 * mass:g}% HPD intervals", _opening(model, settings, seed)
@@ -53,6 +57,8 @@ def analyse(model: Model, settings: Mapping[str, Any], report: str | None, save:
     if best is not None:
         estimates = best.summary([text for text in quantities if not at.needs_one(text)], **options)
         output.table("Estimates", f" by {best.method}{caption}", estimates)
+        output.record["notes"] = list(best.notes)
+    show_causes(output, model, None if at.life.formulas else best, mass)
     at.show(output, best, quantities, **options)
     if comparison is not None:
         output.table("Methods", " side by side", comparison.table, table_of(comparison))
@@ -118,9 +124,15 @@ def _predictions(
     for ranks in [*tables, *filter(None, [listed(options.get("ranks", []))])]:
         table = posterior.predictions(ranks, losses=losses, mass=mass)
         rows |= {label: {**row, "note": row.get("note", "")} for label, row in table.to_dict("index").items()}
-    marginals += [posterior.failures_within(duration) for duration in listed(options.get("within", []))]
+    for duration in listed(options.get("within", [])):
+        marginals += [
+            posterior.failures_within(duration, cause=m) for m in (None, *causes_of(posterior.family))
+        ]
     marginals += [view.remaining_life(age) for view in at.views(posterior) for age in ages]
-    return rows | {marginal.name: prediction_row(marginal, losses, mass) for marginal in marginals}
+    rows |= {marginal.name: prediction_row(marginal, losses, mass) for marginal in marginals}
+    # Only a life has a chance of never ending, so a count lacks that column.
+    columns = max(rows.values(), key=len, default=())
+    return {label: {name: row.get(name, math.nan) for name in columns} for label, row in rows.items()}
 
 
 def _write(

@@ -4,6 +4,7 @@ import inspect
 from argparse import Namespace
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from bayescens import families as family_list
 from bayescens.cli import pairs
@@ -13,6 +14,9 @@ from bayescens.cli.output import Output
 from bayescens.cli.reading import data_of
 from bayescens.data import LifeData
 from bayescens.errors import ModelError
+from bayescens.families.causes import causes_of
+from bayescens.families.recipes import makers
+from bayescens.families.spelling import OF_SEVERAL, split_texts
 from bayescens.io.export import export, format_of
 from bayescens.io.model_files import read_analysis, read_study
 from bayescens.io.scheme_tables import KINDS
@@ -44,12 +48,9 @@ def fit(arguments: Namespace) -> Output:
         fixed = {name: float(value) for name, value in held.items()}
     except ValueError:
         raise ModelError(f"--fix takes NAME=NUMBER, not {' '.join(arguments.fix)}.") from None
-    if len(arguments.life) > 1:
-        raise ModelError(
-            "fit takes one --life. Join its terms with +, or rank several formulas with compare."
-        )
-    data, formulas = _formulas(arguments)
-    model = Model(family, data, priors, fixed, life=next(iter(arguments.life), None), **formulas)
+    life = _one_life(arguments.life, causes_of(family))
+    data, formulas = _formulas(arguments, [life])
+    model = Model(family, data, priors, fixed, life=life, **formulas)
     predict = {"ranks": arguments.rank, "within": arguments.within, "ages": arguments.age}
     settings = {
         "title": Path(arguments.data).name,
@@ -64,12 +65,23 @@ def fit(arguments: Namespace) -> Output:
     return analyse(model, settings, arguments.report, arguments.save)
 
 
+def _one_life(texts: list[str], modes: tuple[str, ...]) -> str | dict[str, str] | None:
+    if len(texts) > 1 and any(isinstance(pairs.life_by_mode(text, modes), str) for text in texts):
+        by_mode = f" For each mode's own, write --life {modes[0]}=FORMULA." if modes else ""
+        raise ModelError(
+            f"fit takes one --life. Join its terms with +, or rank several formulas with compare.{by_mode}"
+        )
+    return pairs.life_by_mode(", ".join(texts), modes) if texts else None
+
+
 def compare(arguments: Namespace) -> Output:
-    names = [name for given in arguments.family or _USUAL_FAMILIES for name in given.split(",") if name]
+    names = [name for given in arguments.family or _USUAL_FAMILIES for name in split_texts(given)]
     laws, seed = [family_list.get(name) for name in names], whole_seed(arguments.seed)
-    data, formulas = _formulas(arguments)
-    if arguments.life:
-        formulas["life"] = arguments.life if len(arguments.life) > 1 else arguments.life[0]
+    modes = [mode for law in laws for mode in causes_of(law)]
+    lives = [pairs.life_by_mode(text, modes) for text in arguments.life]
+    data, formulas = _formulas(arguments, lives)
+    if lives:
+        formulas["life"] = lives if len(lives) > 1 else lives[0]
     result = compare_families(laws, data, seed=seed, **formulas)
     output = Output(record={"data": data_record(data), "seed": seed})
     output.facts(facts_of(result))
@@ -90,7 +102,9 @@ def study(arguments: Namespace) -> Output:
     settings |= {key: value for key, value in overrides.items() if value is not None}
     laws, tables = [family_list.get(name) for name in listed(settings.pop("family"))], []
     for law in laws:
-        folder = Path(arguments.folder, law.name) if arguments.folder and len(laws) > 1 else arguments.folder
+        # The name of a mode may hold a slash, or a sign that Windows refuses.
+        own = quote(law.name, safe="()[]=, ")
+        folder = Path(arguments.folder, own) if arguments.folder and len(laws) > 1 else arguments.folder
         result = simulate(law, **settings, workers=arguments.workers, folder=folder)
         settings["seed"] = result.seed
         output.blocks.append(repr(result))
@@ -107,7 +121,11 @@ def study(arguments: Namespace) -> Output:
 
 def families(arguments: Namespace) -> Output:
     laws = map(family_list.get, family_list.names())
-    return _listing("families", [(law.name, [p.name for p in law.parameters], type(law)) for law in laws])
+    simple = _listing("families", [(law.name, [p.name for p in law.parameters], type(law)) for law in laws])
+    parts = ["NAME=FAMILY", "NAME=FAMILY", "...", "shared=[PARAMETER]"]
+    made = _listing("makers", [(x, parts if x in OF_SEVERAL else ["FAMILY"], k) for x, k in makers().items()])
+    heading = "These make a family from others, as in competing(wear=weibull, surge=limited(exponential)):"
+    return Output([*simple.blocks, heading, *made.blocks], simple.record | made.record)
 
 
 def schemes(arguments: Namespace) -> Output:
@@ -125,9 +143,10 @@ def _listing(key: str, entries: list[tuple[str, list[str], type]]) -> Output:
     return Output([text], {key: rows})
 
 
-def _formulas(arguments: Namespace) -> tuple[LifeData, dict[str, Any]]:
+def _formulas(arguments: Namespace, lives: list[Any]) -> tuple[LifeData, dict[str, Any]]:
     """The data with the covariates that the formulas name, and the `effects` and the `reference`."""
     effects = pairs.by_name("--effect", arguments.effect)
-    data = data_of(arguments, [*arguments.life, *effects.values()])
+    texts = [text for life in lives for text in (life.values() if isinstance(life, dict) else [life]) if text]
+    data = data_of(arguments, [*texts, *effects.values()])
     reference = pairs.condition("--reference", arguments.reference, data.covariates)
     return data, {key: value for key, value in (("effects", effects), ("reference", reference)) if value}

@@ -1,5 +1,6 @@
 """The part of an analysis that is about new units, whose life may need a condition."""
 
+import re
 from collections.abc import Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -15,9 +16,10 @@ from bayescens.target import Question, ask
 
 USUAL_QUANTITIES = ("life_quantile(0.1)", "life_quantile(0.5)")
 _OF_NEW_UNITS = (
-    *("reliability", "hazard", "life_quantile", "mean_life"),
+    *("reliability", "hazard", "life_quantile", "mean_life", "incidence"),
     *("new_unit", "remaining_life", "future_order_statistic"),
 )
+_MODES = re.compile(r"""^(\s*(cause|without)\(("[^"]*"|'[^']*'|[^()"'])*\)\.)+""")
 
 
 class Conditions:
@@ -34,7 +36,7 @@ class Conditions:
         """Whether a question is about new units whose life depends on a condition, and names none."""
         if not self.life.formulas or question in (parameter.name for parameter in self.life.parameters):
             return False
-        return str(question).partition("(")[0].strip().replace("-", "_") in _OF_NEW_UNITS
+        return _MODES.sub("", str(question)).partition("(")[0].strip().replace("-", "_") in _OF_NEW_UNITS
 
     def spread(self, questions: Sequence[Any]) -> dict[str, Question]:
         """The questions by label, with those that need a condition put at each."""

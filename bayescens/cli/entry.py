@@ -51,13 +51,20 @@ def _parser() -> argparse.ArgumentParser:
 
     add("run study", "file", help="a TOML file")
     add("fit compare", "data", help="a CSV, TSV, text or xlsx file")
-    add("fit", "--family", required=True, help="see: bayescens families")
+    add(
+        "fit",
+        "--family",
+        required=True,
+        help='such as weibull or "limited(weibull)". See: bayescens families',
+    )
     usual = "the families (default: the usual ones)"
     add("compare", "--family", "--families", action="extend", nargs="+", help=usual)
     add("fit compare", "--scheme", metavar="PLAN", help='the plan, such as "type-ii(15, failures=10)"')
     formula = 'how covariates stretch time, such as "arrhenius(celsius) + log(volts)"'
+    formula += ', or for one competing mode "wear=log(volts)"'
     add("fit", "--life", action="append", default=[], metavar="FORMULA", help=formula)
     ranked = "a formula to rank, once for each. 1 stands for no covariates"
+    ranked += ', and "wear=log(volts), surge=rh" gives competing modes their own'
     add("compare", "--life", action="append", default=[], metavar="FORMULA", help=ranked)
     add_many("fit compare", "--effect", "PARAMETER=FORMULA", "move another parameter, as in shape=design")
     add_many("fit compare", "--reference", "NAME=VALUE", "where the family's own parameters apply")

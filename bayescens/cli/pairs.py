@@ -2,12 +2,13 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from contextlib import suppress
 from typing import Any
 
 from bayescens.covariates import Covariates, Steps, Value, levels_of
 from bayescens.errors import ModelError, unknown_name
+from bayescens.families.spelling import split_texts
 from bayescens.support.phrases import parse, parse_literally
 
 _STEPS = r"(?:Steps\()?\{.*?\}\)?"
@@ -22,6 +23,20 @@ def by_parameter(flag: str, texts: list[str]) -> dict[str, str]:
 def by_name(flag: str, texts: list[str]) -> dict[str, str]:
     """Any texts, by names that hold no "="."""
     return _once(flag, ((text, *text.partition("=")[::2]) for text in texts))
+
+
+def life_by_mode(text: str, modes: Collection[str]) -> str | dict[str, str]:
+    """A formula as it is, or for competing modes those of a list such as ``wear=log(kv), surge=rh``."""
+    start = re.compile(rf"""(["']?)({_any_of(modes, "[A-Za-z0-9_]+")})\1\s*=(?!=)""")
+    if not modes or not start.match(text.strip()):
+        return text
+    found: list[list[str]] = []
+    for piece in split_texts(text):
+        if named := start.match(piece):
+            found.append([named[2], piece[named.end() :]])
+        elif found:
+            found[-1][1] += f", {piece}"
+    return _once("--life", ((text, mode, own) for mode, own in found)) or text
 
 
 def covariate_sources(texts: list[str]) -> dict[str, Any]:

@@ -30,7 +30,7 @@ from bayescens.support.phrases import listed
 _NUMBER, _NUMBERS, _TEXTS = (int, float), (list, int, float), (list, str)
 _COMMON: dict[str, Any] = {"title": str, "description": str, "methods": _TEXTS, "losses": _TEXTS}
 _COMMON |= {"quantities": _TEXTS, "priors": dict, "mass": _NUMBER, "seed": int}
-_COMMON |= {"life": str, "effects": dict, "reference": dict}
+_COMMON |= {"life": (str, dict), "effects": dict, "reference": dict}
 _SOURCE: dict[str, Any] = {"data": (str, dict), "scheme": (dict, str)}
 _SAMPLE = _SOURCE | {"label": (str, int, float, dict, list)}
 _ANALYSIS = _COMMON | _SOURCE | {"family": str, "fixed": dict, "samples": list, "by": _TEXTS}
@@ -56,7 +56,8 @@ def read_analysis(path: FilePath, outputs: Iterable[FilePath] = ()) -> tuple[Mod
         _check(settings["predict"], _PREDICT, "key in predict")
     _check(settings.get("sensitivity", {}), _SENSITIVITY, "key in sensitivity")
     formulas = Formulas(*(settings.pop(key, None) for key in Formulas._fields))
-    data = _all_data(path, settings, [formulas.life, *(formulas.effects or {}).values()], outputs)
+    stretches = formulas.life.values() if isinstance(formulas.life, Mapping) else [formulas.life]
+    data = _all_data(path, settings, [*stretches, *(formulas.effects or {}).values()], outputs)
     family, priors, fixed = (settings.pop(key, None) for key in ("family", "priors", "fixed"))
     settings["at"] = _conditions(settings.get("at", []))
     return Model(family, data, priors, fixed, **formulas._asdict()), settings
