@@ -12,10 +12,9 @@ from bayescens.causes import modes_in
 from bayescens.covariates import value_text
 from bayescens.data import COLUMNS, known_causes
 from bayescens.errors import AccuracyWarning, DataError, ModelError, NoEstimateError
-from bayescens.families.definition import may_never_fail
 from bayescens.families.nesting import families_within
+from bayescens.families.parameter import Share
 from bayescens.io import report_conditions
-from bayescens.io.report_conditions import never_failing
 from bayescens.io.report_modes import failure_modes
 from bayescens.io.report_page import explained, facts_block, paragraph, table_block, whole_page
 from bayescens.posterior import Posterior, run_of
@@ -30,10 +29,6 @@ _MOST_DATA_ROWS = 50
 _MOST_UNITS = 30  # unfailed units that are predicted one by one
 _MOST_WAITING_ROWS = 100  # with covariates, the next failure needs a simulated life for each row
 _TOLD_ELSEWHERE = ("Family", "Data", "Priors", "Fixed")
-_NEVER = (
-    "Some units may never fail. A time of inf stands for never, and a column called never gives the "
-    "probability that the failure does not come."
-)
 _PACKAGES = ("bayescens", "numpy", "scipy", "pandas", "matplotlib", "arviz", "pymc", "pytensor", "nutpie")
 
 
@@ -152,11 +147,12 @@ def _model(posterior: Posterior) -> str:
 
 
 def _priors(posterior: Posterior) -> str:
-    defaulted = target_of(posterior).defaulted
-    facts = [
-        (name, f"{prior}{', the default, scaled from the data' if name in defaulted else ''}")
-        for name, prior in posterior.priors.items()
-    ]
+    target = target_of(posterior)
+    marks = {
+        name: ", the default" + ", scaled from the data" * (not isinstance(target.parameters[name], Share))
+        for name in target.defaulted
+    }
+    facts = [(name, f"{prior}{marks.get(name, '')}") for name, prior in posterior.priors.items()]
     return facts_block(facts + [(name, f"held at {value:.12g}") for name, value in posterior.fixed.items()])
 
 
@@ -182,7 +178,7 @@ def _usual_horizon(posterior: Posterior) -> float:
 def _predictions(posterior: Posterior, span: float, is_asked: bool) -> str:
     """`is_asked` says that the user chose the span, and so wants its count however few the units are."""
     count = {f"failures within a further {span:g}": f"failures_within({span})"} if span else {}
-    return paragraph(_NEVER) * may_never_fail(posterior.family) + _unfailed(posterior, count, is_asked)
+    return report_conditions.on_endless_lives(posterior) + _unfailed(posterior, count, is_asked)
 
 
 def _unfailed(posterior: Posterior, count: dict[str, str], is_asked: bool) -> str:
@@ -193,7 +189,11 @@ def _unfailed(posterior: Posterior, count: dict[str, str], is_asked: bool) -> st
         lead = f"The life of each unit that was not seen to fail{own}."
         within = explained(posterior.summary(count), "mean") if is_asked and data.n_survivors else ""
         return paragraph(lead) + explained(posterior.predictions(), "median") + within
-    questions = {} if has_formulas else {"life of a new unit": "new_unit()"} | never_failing(posterior)
+    questions = (
+        {}
+        if has_formulas
+        else {"life of a new unit": "new_unit()"} | report_conditions.never_failing(posterior)
+    )
     if data.n_survivors:
         if not has_formulas or np.count_nonzero(data.is_survivor) <= _MOST_WAITING_ROWS:
             questions["further time to the next failure"] = "time_to_next_failure()"

@@ -60,6 +60,12 @@ def units_by_condition(posterior: Posterior) -> str:
     return table_block(pd.DataFrame(rows, columns=["condition", "units", "failed", "survivors"])) * bool(rows)
 
 
+def on_endless_lives(posterior: Posterior) -> str:
+    """How to read the tables of a family under which some units never fail."""
+    text = "Some units may never fail, so there is no mean life. A time of inf stands for never."
+    return paragraph(text) * may_never_fail(posterior.family)
+
+
 def never_failing(posterior: Posterior) -> dict[str, Any]:
     """The question of how many units never fail, where some may not."""
     return {"share that never fails": _share_never_failing} if may_never_fail(posterior.family) else {}
@@ -72,6 +78,7 @@ def _share_never_failing(posterior: Posterior) -> Any:
 def lives(posterior: Posterior, uses: Sequence[Posterior]) -> str:
     """Life at each condition of use, and at the tested ones."""
     parts = [paragraph("The B1 and B10 lives are the times by which 1% and 10% of new units fail.")]
+    parts.append(on_endless_lives(posterior))
     for use in uses:
         life = target_of(use).life
         parts.append(subheading(f"At {life.condition_in_words}"))
@@ -79,7 +86,7 @@ def lives(posterior: Posterior, uses: Sequence[Posterior]) -> str:
         own = {p.name: p.name for p in life.family.parameters if life.moves(p) and life.has_value(p)}
         # Under steps the mean is an integral at every point, which would take most of the report's time.
         is_steady = life.require_condition().starts.shape[1] == 1
-        mean = {"mean life": "mean_life()"} if is_steady else {}
+        mean = {"mean life": "mean_life()"} if is_steady and not may_never_fail(life.family) else {}
         parts.append(explained(use.summary(_IN_USE | mean | never_failing(use) | own), "mean"))
     parts.append(subheading("At the tested conditions"))
     if not _tested(posterior):

@@ -7,6 +7,7 @@ import numpy as np
 
 from bayescens.causes import modes_in
 from bayescens.data import is_known
+from bayescens.families.definition import may_never_fail
 from bayescens.io.report_conditions import conditions_to_list
 from bayescens.io.report_page import explained, paragraph, stacked, subheading, table_block
 from bayescens.posterior import Posterior
@@ -14,6 +15,7 @@ from bayescens.target import ask, target_of
 
 _MOST_CONDITIONS = 4
 _AS_BUILT = "all modes"
+_ENDLESS = " It is inf where fewer ever do."
 _INDEPENDENCE = (
     "Removing a mode is taken to leave the others as they are. Such data cannot test that the modes are "
     "independent, since each unit shows only its first failure."
@@ -26,7 +28,7 @@ def failure_modes(posterior: Posterior, uses: Sequence[Posterior], horizon: floa
     modes, parts = modes_in(life), [table_block(_seen(posterior))]
     if posterior.data.n_survivors and horizon:
         further = {mode: lambda p, mode=mode: p.failures_within(horizon, cause=mode) for mode in modes}
-        parts.append(paragraph(f"The survivors' failures from each mode within a further {horizon:g}."))
+        parts.append(paragraph(f"How many of the survivors each mode fails within a further {horizon:g}."))
         parts.append(explained(posterior.summary(further).rename_axis("mode"), "mean"))
     views = uses[:_MOST_CONDITIONS] or [posterior]
     if life.formulas and not uses:
@@ -57,6 +59,7 @@ def _gains(view: Posterior, modes: Sequence[str]) -> str:
         label: view.summary({name: _of(design, question) for name, design in designs.items()})
         for label, question in questions.items()
     }
+    is_endless = any(may_never_fail(design.family) for design in designs.values())
     where = f" at {life.condition_in_words}" if life.formulas else ""
     return "".join(
         [
@@ -64,7 +67,7 @@ def _gains(view: Posterior, modes: Sequence[str]) -> str:
             paragraph(f"The share of new units that each mode fails by age {age:g}. {_leader(shares)}"),
             explained(shares.rename_axis("mode"), "mean"),
             subheading(f"What removing each mode would buy{where}"),
-            paragraph("The B10 life is the time by which 10% of new units fail."),
+            paragraph("The B10 life is the time by which 10% of new units fail." + _ENDLESS * is_endless),
             explained(stacked(tables, ["quantity", "design"]), "mean"),
         ]
     )
@@ -80,7 +83,7 @@ def _leader(shares: Any) -> str:
     first, others = ranked.iloc[0], ranked.iloc[1:]
     rivals = others.index[others["hpd_high"] > first["hpd_low"]]
     doubt = f", but its interval overlaps that of {' and of '.join(rivals)}" * bool(len(rivals))
-    return f"The largest median is that of {ranked.index[0]}, {100 * first['median']:.3g}%{doubt}."
+    return f"The mode {ranked.index[0]} leads, with {100 * first['median']:.3g}%{doubt}."
 
 
 def _telling_age(view: Posterior) -> float:

@@ -81,4 +81,5 @@ def stacked(tables: Mapping[str, Any], names: list[str]) -> Any:
 
 def explained(table: Any, centre: str) -> str:
     key = f"hpd_low and hpd_high bound the 95% HPD interval. error is the {centre}'s numerical error."
+    key += " never is the probability that the failure does not come." * ("never" in table)
     return f"{table_block(table)}<p><small>{key}</small></p>"

@@ -69,7 +69,8 @@ def incidence(
     style.remark_on_view(ax, posterior)
     # The incidences follow from the modes' own reliabilities, which are far quicker to judge.
     views = (posterior.at(c.condition) if c.condition else posterior for c in cohorts)
-    style.remark_on_defaults(ax, (view.cause(m).reliability(times[-1]) for view in views for m in modes))
+    alone = (view.cause(mode) if modes[1:] else view for view in views for mode in modes)
+    style.remark_on_defaults(ax, (view.reliability(times[-1]) for view in alone))
     remark_on_causes(ax, posterior, rows_in_view(posterior), is_by_cause=True)
     if _can_be_compared(life, cohorts[0]):
         bands.remark_on_data(ax, cohorts)
