@@ -70,10 +70,11 @@ def chain_posterior(
     """The posterior of these chains, with a warning for each poor diagnostic."""
     faults = [*known_faults]
     if diagnostics.get("divergences"):
-        faults.append(
-            f"{diagnostics['divergences']} transitions diverged, so part of the posterior may be missed. "
-            f"Raise target_accept, or use {other_engine(target, method)}."
-        )
+        cure = f"Raise target_accept, or use {other_engine(target, method)}."
+        if any(block.has_overlapping_parts for block in target.blocks):
+            cure = "NUTS is stopped where the parts would change their order. Use 'importance'."
+        count = diagnostics["divergences"]
+        faults.append(f"{count} transitions diverged, so part of the posterior may be missed. {cure}")
     if not diagnostics["r_hat"] <= _WORST_R_HAT:
         faults.append(f"the chains disagree (R-hat {diagnostics['r_hat']:.3f}). Raise draws and tune.")
     measure = DrawMeasure(target, z.reshape(len(z), -1), Weights.equal(z[0].size, z.shape[1]))

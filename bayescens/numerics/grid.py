@@ -179,18 +179,37 @@ class Grid:
 
     def draws(self, size: int, rng: np.random.Generator) -> Floats:
         """Independent random points: a cell by its weight, and a place inside it."""
-        shape, weight = self.weight.shape, self.weight.copy()
-        for k in range(len(shape)):
+        masses = self._cell_masses()
+        chosen = rng.choice(masses.size, size, p=masses.ravel() / masses.sum())
+        return self._within_cells(chosen, rng.random((masses.ndim, size)))
+
+    def points_at(self, levels: Floats) -> Floats:
+        """The points at these probabilities along each axis, given the axes before. Even levels stay even."""
+        masses, chosen, shares = self._cell_masses(), np.zeros(levels.shape[1], int), []
+        below = np.append(0, np.cumsum(masses))
+        for axis, level in enumerate(levels):
+            ends, length = below[:: math.prod(masses.shape[axis + 1 :])], masses.shape[axis]
+            first, last = chosen * length, (chosen + 1) * length
+            goal = ends[first] + level * (ends[last] - ends[first])
+            chosen = np.clip(np.searchsorted(ends, goal, "right") - 1, first, last - 1)
+            shares.append((goal - ends[chosen]) / np.maximum(ends[chosen + 1] - ends[chosen], 1e-300))
+        return self._within_cells(chosen, np.clip(shares, 0, 1))
+
+    def _cell_masses(self) -> Floats:
+        weight = self.weight.copy()
+        for k in range(weight.ndim):
             # Spreading a node over its cell adds variance, which this takes out beforehand.
             weight -= np.diff(self.weight, 2, axis=k, prepend=0, append=0) / 24
-        weight = np.maximum(weight, 0).ravel()
-        cell = np.array(np.unravel_index(rng.choice(weight.size, size, p=weight / weight.sum()), shape))
-        cell = np.clip(cell, 1, np.array(shape)[:, None] - 2)
+        return np.maximum(weight, 0)
+
+    def _within_cells(self, chosen: np.ndarray, shares: Floats) -> Floats:
+        """The points at these shares of the way across the cells with these flat indices."""
+        shape = self.weight.shape
+        cell = np.clip(np.unravel_index(chosen, shape), 1, np.array(shape)[:, None] - 2)
         centre = self.z[:, *cell]
         z = centre.copy()
-        for unit in np.eye(len(shape), dtype=int)[:, :, None]:
+        for unit, move in zip(np.eye(len(shape), dtype=int)[:, :, None], shares - 0.5, strict=True):
             ahead, behind = self.z[:, *(cell + unit)], self.z[:, *(cell - unit)]
-            move = rng.random(size) - 0.5
             z += move * (ahead - behind) / 2 + move**2 * (ahead + behind - 2 * centre) / 2
         return z
 

@@ -8,6 +8,7 @@ import numpy as np
 from bayescens.arrays import Floats
 from bayescens.families.definition import may_never_fail
 from bayescens.numerics.grid import MOST_DIMENSIONS
+from bayescens.numerics.sobol import Scrambles
 from bayescens.posterior.exact_marginal import ExactMarginal
 from bayescens.posterior.marginal import Constant, Marginal
 from bayescens.posterior.measure import Measure
@@ -17,7 +18,7 @@ from bayescens.posterior.sampled_marginal import SampledMarginal
 from bayescens.posterior.weights import Weights
 from bayescens.target import Quantity, Target
 
-_CROSS_BLOCK_DRAWS = 200_000
+_RUNS, _RUN_LENGTH = 16, 2**11
 _LARGE_GRID = 12_000  # nodes, beyond which predictions use a coarser grid
 
 
@@ -67,8 +68,7 @@ class Joint:
         if target.size <= MOST_DIMENSIONS:
             assert self.tolerance is not None
             return GridMeasure(target, self.tolerance)
-        z = self.draws(_CROSS_BLOCK_DRAWS, np.random.default_rng(0))
-        return DrawMeasure(self.target, z, Weights.equal(_CROSS_BLOCK_DRAWS)).restricted(target)
+        return _evenly_drawn(target, [self.measure([k]) for k in blocks])
 
     def reweighted(self, target: Target) -> "Joint":
         """The same points, weighted for a target that differs only in its priors."""
@@ -92,9 +92,18 @@ class Joint:
         return _marginal(self.measure(quantity.blocks), quantity)
 
 
+def _evenly_drawn(target: Target, blocks: Sequence[Measure]) -> DrawMeasure:
+    """Draws from independent grids, spread by Sobol's points. They do the work of far more random ones."""
+    grids = [block.grid for block in blocks if isinstance(block, GridMeasure)]
+    levels = Scrambles(target.size, _RUNS, np.random.default_rng(0)).points(0, _RUN_LENGTH)
+    parts = np.split(levels.reshape(target.size, -1), np.cumsum([len(grid.z) for grid in grids])[:-1])
+    z = np.concatenate([grid.points_at(part) for grid, part in zip(grids, parts, strict=True)])
+    return DrawMeasure(target, z, Weights.equal(z.shape[1], runs=_RUNS))
+
+
 def _marginal(measure: Measure, quantity: Quantity) -> Marginal:
     if isinstance(measure, GridMeasure) and _breaks_off(measure, quantity):
-        drawn = DrawMeasure.of(measure, _CROSS_BLOCK_DRAWS)
+        drawn = _evenly_drawn(measure.target, [measure])
         return SampledMarginal(quantity.name, quantity.on(drawn.target, drawn.z), drawn.weights)
     if isinstance(measure, GridMeasure):
         marginal = ExactMarginal(measure, quantity)

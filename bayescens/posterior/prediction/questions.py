@@ -117,7 +117,7 @@ class Predictions(WatchesDefaults):
         duration, life = non_negative("duration", duration), self._target.life
         mode = None if cause is None else mode_named(life, cause)
         name = f"failures_within({duration:g}{'' if mode is None else f', cause={mode!r}'})"
-        name = at_label(name, replace(life, condition=None))
+        name = self._with_modes_named(name)
         if not self._survivors.total or duration == 0:
             return Constant(name, 0)
         return FailureCount(name, self._measure, self._survivors, duration, mode)
@@ -233,13 +233,16 @@ class Predictions(WatchesDefaults):
     def _survivors(self) -> Groups:
         return self._units.where(self._units.high == np.inf)
 
+    def _with_modes_named(self, name: str) -> str:
+        return at_label(name, replace(self._target.life, condition=None))
+
     def _among(self, name: str, group: Groups, k: int, origin: float = 0.0) -> Marginal:
         """The k-th shortest life within one group."""
         bounds = float(group.low[0]), float(group.high[0])
         return ordered(name, localized(self._measure, group)[0], bounds, k, group.total, origin)
 
     def _wait(self, name: str, k: int) -> Marginal:
-        survivors = self._survivors
+        survivors, name = self._survivors, self._with_modes_named(name)
         if not survivors.total:
             raise NoSuchUnitError("there are no survivors to wait for. To predict new units, use new_unit().")
         if len(survivors.size) == 1:

@@ -12,7 +12,7 @@ import numpy as np
 from bayescens.arrays import Floats
 from bayescens.covariates import condition_in, condition_text
 from bayescens.errors import ModelError, NoEstimateError
-from bayescens.families.definition import may_never_fail
+from bayescens.families.definition import may_never_fail, simple_families
 from bayescens.losses import Loss, SquaredError
 from bayescens.posterior.marginal import Marginal, is_moved_by_defaults
 from bayescens.posterior.measure import UNSTABLE, Measure, log_prior_ratio
@@ -101,8 +101,9 @@ def unit_rows(
             )
         return life
 
-    # On a regression's draws, exact means gain little accuracy and can take a minute.
-    is_drawn = bool(target.life.formulas) and isinstance(measure, DrawMeasure)
+    # On the draws of a regression or of several parts, exact means gain little and can take a minute.
+    has_parts = len(simple_families(target.life.family)) > 1
+    is_drawn = (bool(target.life.formulas) or has_parts) and isinstance(measure, DrawMeasure)
     most = _MOST_EXACT_POINTS // (10 if is_drawn else 1)
     if unfailed.total <= FEW_UNITS and unfailed.total * measure.weight.size <= most:
         return [prediction_row(exact(*place), losses, mass) for place in places]
