@@ -1,6 +1,5 @@
 """One analysis from end to end, for `run` and `fit`."""
 
-import math
 import textwrap
 from collections.abc import Mapping
 from typing import Any
@@ -129,10 +128,7 @@ def _predictions(
             posterior.failures_within(duration, cause=m) for m in (None, *causes_of(posterior.family))
         ]
     marginals += [view.remaining_life(age) for view in at.views(posterior) for age in ages]
-    rows |= {marginal.name: prediction_row(marginal, losses, mass) for marginal in marginals}
-    # Only a life has a chance of never ending, so a count lacks that column.
-    columns = max(rows.values(), key=len, default=())
-    return {label: {name: row.get(name, math.nan) for name in columns} for label, row in rows.items()}
+    return rows | {marginal.name: prediction_row(marginal, losses, mass) for marginal in marginals}
 
 
 def _write(

@@ -1,10 +1,12 @@
 """The part of an analysis that is about competing modes."""
 
+import math
 from typing import Any
 
 import numpy as np
 
 from bayescens.cli.output import Output
+from bayescens.data import known_causes
 from bayescens.families.causes import causes_of
 from bayescens.model import Model
 from bayescens.posterior import Posterior, as_frame
@@ -19,8 +21,9 @@ def incidences(model: Model) -> dict[str, str]:
 def show_causes(output: Output, model: Model, posterior: Posterior | None, mass: float) -> None:
     """Add each mode's failures, and its incidence if there is a posterior that needs no condition."""
     data, age, rows = model.data, _greatest_age(model), {}
+    is_told = bool(known_causes(data)) or data.n_survivors == data.n
     for mode in causes_of(model.family):
-        row: dict[str, Any] = {"failures": int(data.count[data.cause == mode].sum())}
+        row: dict[str, Any] = {"failures": int(data.count[data.cause == mode].sum()) if is_told else math.nan}
         notes: list[str] = []
         if posterior is not None:
             cells = bulk_cells(posterior.incidence(mode, age), mass, notes)
@@ -29,6 +32,10 @@ def show_causes(output: Output, model: Model, posterior: Posterior | None, mass:
     if rows:
         caption = f", with the median share of units that each ends by the age, and its {100 * mass:g}% HPD"
         output.table("Causes", caption * (posterior is not None), as_frame(rows, "cause"))
+    if rows and not is_told:
+        output.facts(
+            [("Hint", "No cause was read. Name their column with --cause, or in a file's data.cause.")]
+        )
 
 
 def _greatest_age(model: Model) -> float:

@@ -47,9 +47,23 @@ def test_fit_shows_failures_and_incidence_by_cause(run):
 
 def test_fit_tells_of_a_mode_with_no_failures(run):
     family = TWO.replace(")", ", rust=exponential)")
-    text = run(*FIT[:-1], family, *PRIORS, "rust_rate=gamma(1, rate=2)")
+    text = run(
+        *FIT[:-1],
+        family,
+        "--prior",
+        "surge_rate=gamma(1, rate=2)",
+        "rust_rate=gamma(1, rate=2)",
+        "--fix",
+        "wear_rate=1",
+    )
     assert "No unit failed from rust" in text
     assert "which the model lacks" in run(*FIT[:-1], TWO.replace("surge", "rust"), status=1)
+
+
+def test_fit_tells_how_to_read_the_causes(run):
+    assert "--cause" in run(
+        *FIT[:2], *FIT[4:], "--prior", "wear_rate=gamma(4, rate=4)", "--fix", "surge_rate=1"
+    )
 
 
 def test_an_infinite_answer_is_valid_json(run):
@@ -57,7 +71,7 @@ def test_an_infinite_answer_is_valid_json(run):
     record = run("fit", "returns.csv", "--family", "limited(exponential)", *given)
     assert [row["median"] for row in record["estimates"] if "0.5" in row["quantity"]] == ["inf"]
     never = {row["unit"]: row["never"] for row in record["predictions"]}
-    assert (never["new_unit()"], never["failures_within(1)"]) == (approx(0.6), None)
+    assert (never["new_unit(age=0)"], never["failures_within(1)"]) == (approx(0.6), 0)
 
 
 def stretched_wear(record):

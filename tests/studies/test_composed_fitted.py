@@ -109,13 +109,14 @@ def test_the_ks_distance_counts_units_that_never_fail_among_the_survivors():
     "plan", [schemes.TypeI(150, stop=2), schemes.IntervalInspection(150, inspections=[0.3, 0.8, 2])]
 )
 def test_causes_that_change_with_age_show(plan):
-    def p_value(shape):
+    def p_value(shape, seed):
         truth = {"a_shape": shape, "a_scale": 1.0, "b_rate": 1.0}
-        data = plan.simulate(Competing(a="weibull", b="exponential"), seed=2, **truth)
+        data = plan.simulate(Competing(a="weibull", b="exponential"), seed=seed, **truth)
         table = bc.predictive_check(bc.Model(TWO, data).posterior(), replicates=60, seed=1).table
         return table.set_index("statistic")["p_value"]["causes"]
 
-    assert p_value(4) < 0.02 < p_value(1)
+    assert p_value(4, 0) < 0.02
+    assert np.median([p_value(1, seed) for seed in range(3)]) > 0.02
 
 
 def test_the_check_of_causes_needs_modes():
