@@ -15,13 +15,17 @@ from pymc.distributions.transforms import Interval
 
 from bayescens import families
 from bayescens.arrays import NUMPY, Array
+from bayescens.causes import likelihood_of_units
+from bayescens.causes.rows import cause_terms, rows_by_cause
 from bayescens.data import LifeData, require_data
 from bayescens.errors import ModelError
 from bayescens.families import Distribution, Family
+from bayescens.families.definition import may_never_fail
 from bayescens.families.distribution import draws_of_survivors
 from bayescens.families.parameter import checked_value, complete_values
 from bayescens.families.tails import typical_time
-from bayescens.likelihood import row_arrays, row_terms, rows_by_kind
+from bayescens.life import Life
+from bayescens.likelihood import row_arrays
 from bayescens.symbolic.model import add_observations
 from bayescens.symbolic.namespace import PYTENSOR
 
@@ -40,6 +44,9 @@ def lifetime(
 ) -> Any:
     """A PyMC variable with a family's density, distribution function and random draws.
 
+    Where units may never fail, a draw or an observed value can be infinite. No sampler reaches infinity, so
+    sampling the posterior of such a variable, unobserved, raises ModelError.
+
     >>> with pm.Model():
     ...     t = lifetime("t", "weibull", shape=2, scale=pm.Gamma("scale", 2, 0.1), size=3)
     """
@@ -47,12 +54,27 @@ def lifetime(
     values = _tensors(law, params)
 
     def log_probability(method: str, value: Array, *parameters: Array, **_: Any) -> Array:
-        return _in_domain(law, parameters, getattr(_at(law, parameters), method)(value))
+        life = _at(law, parameters)
+        if method == "logpdf" and may_never_fail(law):
+            never = pt.isinf(value) & (value > 0)
+            found = pt.where(
+                never,
+                life.logsf(pt.constant(np.inf, dtype="float64")),
+                life.logpdf(pt.where(never, -1.0, value)),
+            )
+            return _in_domain(law, parameters, found)
+        return _in_domain(law, parameters, getattr(life, method)(value))
 
     def random(*parameters: Array, rng: np.random.Generator, size: Any) -> Array:
         return _at(law, parameters, symbolic=False).draws(size, seed=rng)
 
     def support_point(rv: Array, size: Any, *parameters: Array) -> Array:
+        if may_never_fail(law):
+            # Its finite lives alone would count as evidence that every unit fails.
+            raise ModelError(
+                f"{name} can be infinite under {law.name}, so a sampler cannot explore it. Add it after "
+                "sampling, and draw it with pm.sample_posterior_predictive."
+            )
         return pt.full_like(rv, typical_time(_at(law, parameters)))
 
     def bounds(*inputs: Array) -> tuple[Array, Array]:
@@ -79,7 +101,8 @@ def censored(name: str, family: str | Family, data: LifeData, /, **params: Any) 
     Each parameter is one value, or one value for each row of the data in their order. The log_likelihood
     group gets an entry for each unit. Beyond 12,500 units an entry is a row with its count, and an
     AccuracyWarning says so. Posterior predictive draws are the uncensored lives of new units that have the
-    same parameters and entry ages.
+    same parameters and entry ages. Competing modes read the data's causes, and raise ModelError for one
+    that they lack.
 
     >>> data = LifeData([3, 5], [3, np.inf], count=[1, 4])
     >>> with pm.Model():
@@ -87,21 +110,23 @@ def censored(name: str, family: str | Family, data: LifeData, /, **params: Any) 
     ...     lives = censored("lives", "weibull", data, shape=pm.Gamma("shape", 2, 1), scale=scale)
     """
     require_data(data, "Make it with LifeData or read.")
-    law, kinds = families.get(family), rows_by_kind(data)
+    law = families.get(family)
+    likelihood_of_units(Life(law), data)  # refuses a cause that the family lacks
+    kinds = list(rows_by_cause(law, data))
     values = [_by_row(key, value, len(data)) for key, value in _tensors(law, params).items()]
     used = np.flatnonzero(data.count)
     dimension, rows, units = add_observations(name, data.count[used])
     rows = used[rows]
     first_entry = np.searchsorted(rows, np.arange(len(data)))
     place_of_row = np.empty(len(data), int)
-    place_of_row[np.concatenate(list(kinds.values()))] = np.arange(len(used))
+    place_of_row[np.concatenate([chosen for *_, chosen in kinds])] = np.arange(len(used))
 
     def logp(value: Array, *parameters: Array) -> Array:
         terms = []
-        for kind, chosen in kinds.items():
+        for kind, cause, chosen in kinds:
             own = [p if all(p.type.broadcastable) else p[first_entry[chosen]] for p in parameters]
             arrays = {key: pt.as_tensor(column) for key, column in row_arrays(data, kind, chosen).items()}
-            terms.append(row_terms(PYTENSOR, _at(law, own), kind, arrays))
+            terms.append(cause_terms(PYTENSOR, _at(law, own), kind, cause, arrays))
         return _in_domain(law, parameters, pt.concatenate(terms)[place_of_row[rows]] * units)
 
     def random(*parameters: Array, rng: np.random.Generator, size: Any) -> Array:
