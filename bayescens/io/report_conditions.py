@@ -62,7 +62,7 @@ def units_by_condition(posterior: Posterior) -> str:
 
 def on_endless_lives(posterior: Posterior) -> str:
     """How to read the tables of a family under which some units never fail."""
-    text = "Some units may never fail, so there is no mean life. A time of inf stands for never."
+    text = "Some units may never fail. A time of inf stands for never."
     return paragraph(text) * may_never_fail(posterior.family)
 
 

@@ -83,7 +83,7 @@ def _leader(shares: Any) -> str:
     first, others = ranked.iloc[0], ranked.iloc[1:]
     rivals = others.index[others["hpd_high"] > first["hpd_low"]]
     doubt = f", but its interval overlaps that of {' and of '.join(rivals)}" * bool(len(rivals))
-    return f"The mode {ranked.index[0]} leads, with {100 * first['median']:.3g}%{doubt}."
+    return f"The leader is {ranked.index[0]}, with {100 * first['median']:.3g}%{doubt}."
 
 
 def _telling_age(view: Posterior) -> float:

@@ -153,7 +153,7 @@ def _draw_estimates(
         name += ", from the fit at first entry" * bool(first_entry(cohort.data))
         keys[name] = {"linestyle": "-"} | marks
         for mode, (x, y) in zip(modes, curves, strict=True):
-            look = looks[k, mode] | marks | {"label": style.UNLISTED}
+            look: dict[str, Any] = looks[k, mode] | marks | {"label": style.UNLISTED}
             ax.plot(x, y, **look)
             tops.append(y[x <= end].max(initial=0))
     for name, marks in keys.items():
@@ -173,7 +173,8 @@ def _draw_known_causes(
         curves = _estimate(target_of(posterior).life, cohort.life, data, modes)
     except DataError:
         return
-    marks = _marks(data) | ({"linestyle": ":"} if has_times(data) else {"markerfacecolor": "none"})
+    marks = _marks(data)
+    marks.update({"linestyle": ":"} if has_times(data) else {"markerfacecolor": "none"})
     for mode, (x, y) in zip(modes, curves, strict=True):
         ax.plot(x, y, color=looks[0, mode]["color"], **marks)
     style.key(ax, "The same from known causes only", **marks)

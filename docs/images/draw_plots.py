@@ -45,6 +45,19 @@ def conditions() -> None:
     figure.savefig(HERE / "plot-conditions.png", dpi=80)
 
 
+def modes() -> None:
+    family, plan = bc.families.Competing(wear="weibull", surge="exponential"), schemes.TypeI(80, stop=300)
+    returns = plan.simulate(family, seed=2, wear_shape=4, wear_scale=330, surge_rate=0.002)
+    posterior = bc.Model(family, returns).posterior(seed=1)
+
+    figure = Figure((10, 4.6), layout="constrained")
+    panels = figure.subplots(1, 2)
+    plots.incidence(posterior, ax=panels[0]).set_title("incidence")
+    plots.survival(posterior.cause("wear"), ax=panels[1]).set_title('survival, of cause("wear")')
+    figure.savefig(HERE / "plot-modes.png", dpi=80)
+
+
 if __name__ == "__main__":
     main()
     conditions()
+    modes()

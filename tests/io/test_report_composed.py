@@ -42,7 +42,7 @@ def test_the_modes_are_ranked_and_each_is_removed(tmp_path):
     for design, rate in (("all modes", 0.4), ("without wear", 0.3), (f"without {ODD}", 0.1)):
         assert numbers(rows, "B10 life", design) == pytest.approx([-np.log(0.9) / rate], rel=1e-4)
         assert numbers(rows, "reliability at 5", design) == pytest.approx([np.exp(-5 * rate)], rel=1e-4)
-    assert f"The mode {ODD} leads, with 64.8%." in text
+    assert f"The leader is {ODD}, with 64.8%." in text
     assert "cannot test that the modes are independent" in text and "Incidence by cause" in text
 
 
