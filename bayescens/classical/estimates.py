@@ -3,6 +3,7 @@
 import contextlib
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +12,7 @@ import numpy as np
 from bayescens.arrays import Floats
 from bayescens.classical.criteria import LEAST_SQUARES, Method
 from bayescens.classical.solution import solve, within_domains, without_priors
+from bayescens.data import LifeData
 from bayescens.errors import NoEstimateError
 from bayescens.families import Distribution
 from bayescens.formulas import Spellings
@@ -85,6 +87,14 @@ def exact_distribution(fit: Estimates) -> Distribution:
     return fit._target.life(fit._target.at(fit._z))
 
 
+def _on_other_data(target: Target, data: LifeData) -> Target:
+    """The same model, whose parts keep their order, so that each name means the same part."""
+    other = build_target(target.life, data, target.defaults, target.fixed)
+    if not target.orderings:
+        return other
+    return replace(without_priors(other).under_defaults(), orderings=target.orderings)
+
+
 def refitted(
     fit: Estimates, measure: Callable[[Any], Any], replicates: int, seed: Seed, progress: bool | None
 ) -> list[Any]:
@@ -102,8 +112,7 @@ def refitted(
             with contextlib.suppress(NoEstimateError):
                 # A test that waits for a unit that never fails would not have been analysed.
                 if not never_ends(again):
-                    target = build_target(fit._target.life, again, fit._target.defaults, fit._target.fixed)
-                    found.append(measure(type(fit)(target, fit._method)))
+                    found.append(measure(type(fit)(_on_other_data(fit._target, again), fit._method)))
             bar.update()
     if len(found) < replicates / 2:
         raise NoEstimateError(

@@ -100,6 +100,7 @@ def test_so_does_a_model_file(run):
         reference = {{ kv = 1 }}
         at = {{ kv = 2 }}
         priors = {{ wear_rate = "gamma(1, rate=2)", "wear:log(kv)" = "normal(-1, 1e-6)" }}
+        fixed = {{ surge_rate = 0.2 }}
         quantities = ["cause('wear').reliability(1)"]
     """)
     stretched_wear(run("run", "model.toml", "--json"))

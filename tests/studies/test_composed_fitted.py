@@ -179,6 +179,14 @@ def test_the_bootstrap_of_an_incidence_is_binomial():
     assert found == approx(stats.binom(40, 0.25).ppf([0.1, 0.9]) / 40, abs=1.01 / 40)
 
 
+@pytest.mark.parametrize(("prior", "rate"), [("gamma(9, rate=4)", 2), ("gamma(9, rate=900)", 0.02)])
+def test_the_bootstrap_names_the_parts_as_the_fit_does(prior, rate):
+    data = schemes.Complete(100).simulate(MIXTURE, early_rate=2, late_rate=0.02, early_weight=0.5, seed=1)
+    fit = bc.Model(MIXTURE, data, {"early_rate": prior, "late_rate": "gamma(9, rate=40)"}).mle()
+    found = fit.interval("early_rate", 0.8, method="bootstrap", replicates=20, seed=1)
+    assert (fit.params["early_rate"], *found) == approx([rate] * 3, rel=0.6)
+
+
 def test_the_bootstrap_leaves_out_the_tests_that_never_end():
     data = schemes.TypeII(12, failures=6).observe([0.1, 0.3, 0.4, 0.8, 1.1, 2.5])
     fit = bc.Model(Limited("exponential"), data, fixed={"fraction": 0.55}).mle()

@@ -46,7 +46,6 @@ def test_each_mode_has_its_own_formula():
 def test_true_parts_are_put_in_the_order_of_the_model():
     truth = {"early_rate": 0.02, "late_rate": 2, "early_weight": 0.7}
     options = {"truth": truth, "scheme": schemes.Complete(200), "methods": "mle", "replicates": 3, **RUN}
-    # A classical fit has no priors, so they must not lift its order.
     table = bc.simulate(MIXTURE, priors={"late_rate": "gamma(1, rate=1)"}, **options).table
     assert table["true"].tolist() == approx([2, 0.02, 0.3])
     assert table["mean"].tolist() == approx([2, 0.02, 0.3], rel=0.3)
@@ -80,8 +79,7 @@ def test_a_folder_tells_the_parts_apart(other, tmp_path):
 
 RATES = "gamma(2, rate=2)"
 CALIBRATIONS = {
-    # A test in five sees no failure, and so no cause: its modes are then held in order.
-    "competing": (TWO, schemes.TypeI(4, stop=0.25), dict.fromkeys(["a_rate", "b_rate"], RATES), ["a_rate"]),
+    "competing": (TWO, schemes.TypeII(6, failures=3), dict.fromkeys(["a_rate", "b_rate"], RATES), ["a_rate"]),
     "limited": (
         Limited("exponential"),
         schemes.TypeI(10, stop=2),
