@@ -182,11 +182,14 @@ def _predictions(posterior: Posterior, span: float, is_asked: bool) -> str:
 
 
 def _unfailed(posterior: Posterior, count: dict[str, str], is_asked: bool) -> str:
+    from bayescens.plots.modes import predicts_hidden_failures
+
     data, has_formulas = posterior.data, bool(target_of(posterior).life.formulas)
     own = ", at its own condition" * has_formulas
-    unfailed = data.n - data.n_failures
+    has_hidden = predicts_hidden_failures(posterior)
+    unfailed = data.n - data.n_failures if has_hidden else data.n_survivors
     if 0 < unfailed <= _MOST_UNITS:
-        lead = f"The life of each unit that was not seen to fail{own}."
+        lead = f"The life of each {'unit that was not seen to fail' if has_hidden else 'survivor'}{own}."
         within = explained(posterior.summary(count), "mean") if is_asked and data.n_survivors else ""
         return paragraph(lead) + explained(posterior.predictions(), "median") + within
     questions = (
@@ -199,7 +202,7 @@ def _unfailed(posterior: Posterior, count: dict[str, str], is_asked: bool) -> st
             questions["further time to the next failure"] = "time_to_next_failure()"
         questions |= count
     lead = f"{unfailed:,} units were not seen to fail, which is too many to list."
-    lead = lead if unfailed else "Every unit was seen to fail."
+    lead = lead if unfailed else "Every unit was seen to fail." if has_hidden else "Every unit has failed."
     if not questions:
         return paragraph(lead)
     lead += f" Each survivor runs on{own}." * has_formulas

@@ -61,6 +61,13 @@ def remark_on_causes(ax: Axes, posterior: Posterior, rows: Mask, is_by_cause: bo
         )
 
 
+def predicts_hidden_failures(posterior: Posterior) -> bool:
+    """Whether failures found at inspections are placed in their spans, which their causes would change."""
+    data, life = posterior.data, target_of(posterior).life
+    hidden = ~(data.is_failure | data.is_survivor) & (data.count > 0)
+    return not (modes_in(life) and (hidden & (is_known(data.cause) | bool(life.modes))).any())
+
+
 def has_no_cause(data: LifeData) -> Mask:
     """For each row, whether it holds failures of unknown cause."""
     return ~data.is_survivor & ~is_known(data.cause) & (data.count > 0)

@@ -7,14 +7,13 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayescens.arrays import Floats
-from bayescens.conditions import at_condition
-from bayescens.covariates import Value, condition_in, distinct_conditions, rows_of
+from bayescens.covariates import condition_in, distinct_conditions, rows_of
 from bayescens.data import LifeData, Mask, known_causes, some_rows
 from bayescens.families.definition import may_never_fail
-from bayescens.life import Life
 from bayescens.numerics.intervals import chen_shao
 from bayescens.plots import style
 from bayescens.plots.cohorts import few_conditions, require_units, rows_in_view
+from bayescens.plots.modes import predicts_hidden_failures
 from bayescens.posterior import Posterior, run_of
 from bayescens.posterior.prediction.order_statistic import OrderStatistic
 from bayescens.schemes.samples import Pooled
@@ -60,11 +59,13 @@ def timeline(posterior: Posterior, *, mass: float = 0.95, ax: Axes | None = None
     `without`, the survivors face only its modes from now on.
 
     Up to six causes have a mark each. A unit that may never fail has that chance beside its row, and its
-    prediction is of when it fails if it does. Returns the axes.
+    prediction is of when it fails if it does. Under competing modes, failures whose causes were found at
+    inspections have only their spans. Returns the axes.
     """
     style.require(posterior, Posterior, "model.posterior()")
     mass, rows = fraction("mass", mass), _rows(posterior)
-    y, unseen = np.arange(len(rows.kind)), rows.kind != _FAILED
+    y, has_hidden = np.arange(len(rows.kind)), predicts_hidden_failures(posterior)
+    unseen = (rows.kind != _FAILED) & ((rows.kind != _HIDDEN) | has_hidden)
     predicted = np.array([_predicted(posterior, rows, row, mass) for row in y[unseen]]).reshape(-1, 4)
     predicted, never = predicted[:, :3], predicted[:, 3]
     ax = style.axes(ax, max(3.0, 2.0 + 0.11 * len(y)))
@@ -141,7 +142,7 @@ def _write_chances(ax: Axes, y: np.ndarray, never: Floats) -> None:
 
 
 def _rows(posterior: Posterior) -> _Rows:
-    data, life = posterior.data, _system(posterior)
+    data, life = posterior.data, target_of(posterior).life
     used = np.flatnonzero(require_units(posterior, "timeline"))
     covariates = rows_of(data.covariates, used, life.covariates)
     condition, blocks, block = distinct_conditions(covariates)[1], few_conditions(covariates), 0 * used
@@ -200,20 +201,11 @@ def _label_units(ax: Axes, rows: _Rows) -> str:
     return "Units, by condition and time"
 
 
-def _system(posterior: Posterior) -> Life:
-    """The life that the tested units had, with the modes that a view leaves out."""
-    return run_of(posterior).joint.target.life
-
-
-def _condition(posterior: Posterior, rows: _Rows, row: int) -> dict[str, Value]:
-    own = rows_of(posterior.data.covariates, [rows.source[row]], _system(posterior).covariates)
-    return condition_in(own, 0)
-
-
 def _at_its_condition(posterior: Posterior, rows: _Rows, row: int) -> Posterior:
     """The posterior for the unit of one row."""
-    has_formulas = target_of(posterior).life.formulas
-    return posterior.at(_condition(posterior, rows, row)) if has_formulas else posterior
+    names = target_of(posterior).life.covariates
+    own = rows_of(posterior.data.covariates, [rows.source[row]], names)
+    return posterior.at(condition_in(own, 0)) if names else posterior
 
 
 def _shares(totals: list[int]) -> list[int]:
@@ -231,8 +223,6 @@ def _predicted(posterior: Posterior, rows: _Rows, row: int, mass: float) -> tupl
     bounds, place, size = (rows.low[row], rows.high[row]), int(rows.place[row]), int(rows.size[row])
     measure = run_of(posterior).joint.for_predictions
     life_there = target_of(_at_its_condition(posterior, rows, row)).life
-    if rows.kind[row] == _HIDDEN and life_there.modes:
-        life_there = at_condition(_system(posterior), _condition(posterior, rows, row))
     if life_there.formulas or life_there.modes:
         measure = measure.viewing(measure.target.viewing(life_there))
     life = OrderStatistic("the life", measure, bounds, place, size)

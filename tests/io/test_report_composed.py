@@ -71,6 +71,13 @@ def test_the_notes_on_a_model_are_shown(tmp_path):
     assert re.search(f"Note</th><td[^>]*>[^<]*{re.escape(ODD)}", text)
 
 
+def test_causes_found_at_inspections_leave_nothing_to_list(tmp_path):
+    data = bc.LifeData([0, 1], [1, 2], cause=CAUSES[:2])
+    text, rows = section(tmp_path, "Predictions", bc.Model(MODES, data, fixed=RATES).posterior())
+    assert "Every unit has failed." in text
+    assert numbers(rows, "life of a new unit") == pytest.approx([2.5], rel=1e-4)
+
+
 def test_a_horizon_must_be_positive(tmp_path):
     posterior = bc.Model("exponential", bc.LifeData(*COLUMNS)).posterior()
     with pytest.raises(bc.ModelError, match="horizon must be"):

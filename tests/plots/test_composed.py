@@ -116,14 +116,13 @@ def test_each_mode_has_its_own_line_against_stress(ax, drawn):
 
 
 def test_the_timeline_marks_causes_and_a_view_changes_only_the_future(ax, drawn):
-    data = bc.LifeData([1, 2, 3, 20], [1, 2, 13, INF], cause=["a", None, None, None])
+    data = bc.LifeData([1, 2, 3, 20], [1, 2, 13, INF], cause=["a", None, "b", None])
     plots.timeline(known(data).cause("a"), ax=ax)
     assert drawn(ax, "Failed: a (1)").get_xdata() == [1] and drawn(
         ax, "Failed, cause unknown"
     ).get_xdata() == [2]
     (medians,) = [line.get_xdata() for line in ax.lines if line.get_marker() == "o" and len(line.get_xdata())]
-    waits = [-np.log((1 + np.exp(-4)) / 2) / 0.4, np.log(2) / 0.1]
-    np.testing.assert_allclose(medians - [3, 20], waits, rtol=0.05)
+    np.testing.assert_allclose(medians - 20, [np.log(2) / 0.1], rtol=0.05)
 
 
 def test_a_failure_that_may_never_come_is_given_its_chance(ax):
