@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from bayescens.arrays import Array
-from bayescens.data import cause_label
+from bayescens.data import LifeData, cause_label, is_known
 from bayescens.errors import DataError, ModelError, unknown_name
 from bayescens.families import Distribution
 from bayescens.families.causes import causes_of
@@ -40,3 +40,9 @@ def log_failing_from(life: Life, mode: str, low: Array, high: Array, units: Dist
     if len(modes := modes_in(life)) == 1:
         return log_between(units, low, np.minimum(high, np.finfo(float).max))
     return log_incidence(units, [float(each == mode) for each in modes], low, high)
+
+
+def has_marked_intervals(life: Life, data: LifeData) -> bool:
+    """Whether some failure's cause bears on where it lies between the two inspections that bound it."""
+    untimed = ~(data.is_failure | data.is_survivor) & (data.count > 0)
+    return bool(modes_in(life)) and bool((untimed & (is_known(data.cause) | bool(life.modes))).any())

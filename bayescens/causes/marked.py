@@ -5,14 +5,14 @@ from functools import cached_property
 
 import numpy as np
 
-from bayescens.arrays import Array, Floats, log_sum
+from bayescens.arrays import Array, Floats
+from bayescens.causes.rows import marked_terms
 from bayescens.conditions import likelihood_of
 from bayescens.conditions.by_mode import on_own_clocks, with_modes
 from bayescens.covariates import distinct_conditions, rows_of
 from bayescens.data import LifeData, is_known
 from bayescens.families import Distribution, Parameter
-from bayescens.families.causes import causes_of, log_cause_densities
-from bayescens.families.incidence import log_incidence
+from bayescens.families.causes import causes_of
 from bayescens.life import Life, Point
 from bayescens.likelihood import Lifetimes, Values, merge_rows, row_arrays, row_terms, rows_by_kind
 
@@ -109,15 +109,7 @@ class MarkedLifetimes(Lifetimes):
         if (key := f"marks_of_{kind}") not in arrays:
             return row_terms(xp, life, kind, times)
         marks = [column(arrays[key][:, k]) for k in range(self.arrays[key].shape[1])]
-        if kind == "failure":
-            pairs = zip(marks, log_cause_densities(life, times["failure_lower"]), strict=True)
-            terms = log_sum(xp, [xp.where(mark > 0, density, -np.inf) for mark, density in pairs])
-        else:
-            high = times[f"{kind}_upper"]
-            terms = log_incidence(life, marks, times.get("interval_lower", 0 * high), high)
-        if f"{kind}_entry" in times:
-            terms = xp.where(terms > -np.inf, terms - life.logsf(times[f"{kind}_entry"]), -np.inf)
-        return terms
+        return marked_terms(xp, life, kind, marks, times)
 
     def _life_of_rows(self, kind: str, point: Point, arrays: Values) -> Distribution:
         steps = [k for k in range(len(arrays)) if f"start_{k}_of_{kind}" in arrays]

@@ -1,11 +1,11 @@
-"""The term of each row of data, for callers that give every row a life of its own."""
+"""The term of each row of data, with its cause."""
 
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bayescens.arrays import Array, Namespace
+from bayescens.arrays import Array, Namespace, log_sum
 from bayescens.data import LifeData, is_known
 from bayescens.families import Distribution, Family
 from bayescens.families.causes import causes_of, log_cause_densities
@@ -26,11 +26,16 @@ def cause_terms(xp: Namespace, life: Distribution, kind: str, cause: str | None,
     """The `row_terms` of failures from one cause, or from any."""
     if cause is None:
         return row_terms(xp, life, kind, arrays)
-    modes = causes_of(life.family)
+    return marked_terms(xp, life, kind, [float(mode == cause) for mode in causes_of(life.family)], arrays)
+
+
+def marked_terms(xp: Namespace, life: Distribution, kind: str, marks: list[Array], arrays: Values) -> Array:
+    """The same for failures from any of the modes whose mark is 1 in that row."""
     if kind == "failure":
-        terms = log_cause_densities(life, arrays["failure_lower"])[modes.index(cause)]
+        pairs = zip(marks, log_cause_densities(life, arrays["failure_lower"]), strict=True)
+        terms = log_sum(xp, [xp.where(mark > 0, density, -np.inf) for mark, density in pairs])
     else:
-        high, marks = arrays[f"{kind}_upper"], [float(mode == cause) for mode in modes]
+        high = arrays[f"{kind}_upper"]
         terms = log_incidence(life, marks, arrays.get("interval_lower", 0 * high), high)
     if f"{kind}_entry" in arrays:
         terms = xp.where(terms > -np.inf, terms - life.logsf(arrays[f"{kind}_entry"]), -np.inf)

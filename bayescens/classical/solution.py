@@ -15,6 +15,7 @@ from bayescens.classical.search import Optimum, Search
 from bayescens.classical.surface import EDGE, Criterion, Surface, data_side
 from bayescens.conditions.confounding import confounding
 from bayescens.errors import NoEstimateError
+from bayescens.families.definition import hides_ends
 from bayescens.likelihood import Factor, Lifetimes
 from bayescens.target import Target, compose
 from bayescens.target.identification import redundancies
@@ -222,6 +223,11 @@ def _why_none(block: Target, method: Method, search: Search, unbounded: str) -> 
     if unbounded:
         cure = "Use maximum spacing, max_spacing(), or posterior()." if method is MLE else cure
         return f"{unbounded}, and has no other maximum.\n{cure}"
+    if any(hides_ends(sample.life.family) for sample in block.samples):
+        return (
+            f"no smooth maximum of {method.subject} was found. It has a cliff or a kink wherever the support "
+            "of a part ends at a recorded time.\nHold that end with fixed, or use posterior()."
+        )
     undetermined = f"has no single best point: these data cannot determine {' and '.join(block.names)}"
     escape = "" if search.flat else _where_it_goes(block, method, search)
     return f"{method.subject} {escape or undetermined}.\n{cure}"

@@ -68,6 +68,8 @@ def on_own_clocks(
 
 def with_modes(life: Life, causes: list[str]) -> Life:
     """The life that units would have with only these of the competing modes, at the same condition."""
+    if life.modes == tuple(causes):
+        return life
     family = system_of(life.family, causes) if causes[1:] else family_of_mode(life.family, causes[0])
     effects = {p.name: life.effects[p.name] for p in family.parameters if p.name in life.effects}
     own = {cause: life.stretches[cause] for cause in causes if cause in life.stretches}

@@ -61,6 +61,7 @@ class Wrapper(Composed):
         self.base = get(base)
         self.name, self._parts = f"{self._label}({self.base.name})", (self.base,)
         self._is_defective, self._hides_ends = self.base._is_defective, self.base._hides_ends
+        self._has_ends = has_ends(self.base)
         kept = [self._kept(parameter) for parameter in self.base.parameters]
         self._hides_ends |= any(p.ends != q.ends for p, q in zip(kept, self.base.parameters, strict=True))
         added = tuple(replace(p, name=_free_name(p.name, [q.name for q in kept])) for p in added)
@@ -74,22 +75,21 @@ class Wrapper(Composed):
         """The values of the parameters that it adds."""
         return [values[name] for name in self._added]
 
+    def _of_base(self, values: Values) -> Values:
+        return {p.name: values[p.name] for p in self.base.parameters}
+
     def _base(self, xp: Namespace, values: Values) -> Distribution:
-        return life_of_part(self.base, xp, values)
+        return Distribution(self.base, self._of_base(values), xp)
 
     def _lives(self, xp: Namespace, values: Values, inside: bool = True) -> list[Distribution]:
         return [self._base(xp, values)]
 
     def _inside(self, xp: Namespace, values: Values) -> Distribution:
         """The base, for times that are known to lie inside its support."""
-        return _Inside(self.base, self._base(xp, values).params, xp)
+        return _Inside(self.base, self._of_base(values), xp)
 
     def _support(self, xp: Namespace, values: Values) -> tuple[Array, Array | None]:
-        return self.base._support(xp, self._base(xp, values).params) if self._has_ends else (0.0, None)
-
-    @property
-    def _has_ends(self) -> bool:
-        return has_ends(self.base)
+        return self.base._support(xp, self._of_base(values)) if self._has_ends else (0.0, None)
 
 
 class Renamed(Wrapper):
@@ -105,8 +105,8 @@ class Renamed(Wrapper):
             parameter = replace(parameter, power=self.names[parameter.power])
         return replace(parameter, name=self.names[parameter.name])
 
-    def _base(self, xp: Namespace, values: Values) -> Distribution:
-        return Distribution(self.base, {own: values[name] for own, name in self.names.items()}, xp)
+    def _of_base(self, values: Values) -> Values:
+        return {own: values[name] for own, name in self.names.items()}
 
     def log_survival(self, xp: Namespace, t: Array, /, **values: Array) -> Array:
         return self._inside(xp, values).logsf(t)

@@ -63,7 +63,7 @@ class Several(Composed):
     def _lives(self, xp: Namespace, values: Values, inside: bool = True) -> list[Distribution]:
         """Its parts. `inside` promises that every time lies inside the support of the whole."""
         inside = inside and not self._is_defective
-        return [life_of_part(part, xp, values, inside and not has_ends(part)) for part in self._parts]
+        return [life_of_part(part, xp, values, inside and not part._has_ends) for part in self._parts]
 
     def _ends(self, xp: Namespace, values: Values) -> tuple[list[Array], list[Array]]:
         """The parts' least lives, and those of their greatest lives that exist."""

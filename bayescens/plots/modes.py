@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from bayescens.arrays import Floats
-from bayescens.causes import modes_in
+from bayescens.causes import has_marked_intervals, modes_in
 from bayescens.covariates import distinct_conditions, rows_of
 from bayescens.data import LifeData, Mask, is_known, some_rows
 from bayescens.families import Distribution
@@ -63,9 +63,7 @@ def remark_on_causes(ax: Axes, posterior: Posterior, rows: Mask, is_by_cause: bo
 
 def predicts_hidden_failures(posterior: Posterior) -> bool:
     """Whether failures found at inspections are placed in their spans, which their causes would change."""
-    data, life = posterior.data, target_of(posterior).life
-    hidden = ~(data.is_failure | data.is_survivor) & (data.count > 0)
-    return not (modes_in(life) and (hidden & (is_known(data.cause) | bool(life.modes))).any())
+    return not has_marked_intervals(target_of(posterior).life, posterior.data)
 
 
 def has_no_cause(data: LifeData) -> Mask:

@@ -11,6 +11,7 @@ from bayescens.data import is_known, known_causes
 from bayescens.families import Limited
 from bayescens.families.causes import causes_of
 from bayescens.families.composed import Composed
+from bayescens.families.definition import hides_ends
 from bayescens.families.nesting import families_within, whole
 from bayescens.families.parameter import example_value
 from bayescens.life import Life, Point
@@ -87,8 +88,11 @@ def redundancies(target: Target) -> Iterator[Note]:
     is_labelled = causes_of(family) and known_causes(target.data)
     for each in [part.renamed for part in whole(family).parts] if is_labelled else [family]:
         moved = target.life_of_test.effects
-        names = [p.name for p in each.parameters if p.name in target.names and p.name not in moved]
-        if len(names) < 2:
+        names = [
+            p.name for p in each.parameters if p.name in target.names and p.name not in moved and not p.ends
+        ]
+        # An end of the support shows in the data, even where it only rescales the distribution function.
+        if len(names) < 2 or hides_ends(each):
             continue
         # Two settings, since at one a part's effect may happen to be faint.
         first, second = (_undone(Life(each), target, names, shift) for shift in (0.0, 0.13))

@@ -9,7 +9,7 @@ import numpy as np
 
 from bayescens.arrays import Array, without_gradient
 from bayescens.data import LifeData, known_causes
-from bayescens.families import Mixture
+from bayescens.families.causes import causes_of
 from bayescens.families.composed import life_of_part
 from bayescens.families.definition import may_never_fail
 from bayescens.families.distribution import invert_tails
@@ -85,11 +85,10 @@ def _weights(whole: Nested) -> list[str]:
 
 def unlabelled(life: Life, data: LifeData) -> Iterator[Nested]:
     """Each mixture, and each set of competing modes whose failures the data do not tell apart."""
+    # With no failure at all, the modes are as separate as they are with known causes.
+    has_causes = causes_of(life.family) and (known_causes(data) or data.n_survivors == data.n)
     for nested in families_within(life.family):
-        has_causes = (
-            nested.family is life.family and not isinstance(life.family, Mixture) and known_causes(data)
-        )
-        if nested.labels and not has_causes:
+        if nested.labels and not (has_causes and nested.family is life.family):
             yield nested
 
 

@@ -8,8 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from bayescens.arrays import Floats
-from bayescens.causes import mode_named, modes_in
-from bayescens.data import is_known
+from bayescens.causes import has_marked_intervals, mode_named
 from bayescens.errors import ModelError, NoSuchUnitError
 from bayescens.losses import Loss
 from bayescens.losses.texts import as_loss
@@ -146,7 +145,9 @@ class Predictions(WatchesDefaults):
         """A row for each unit that was not seen to fail, or for each of some overall `ranks`.
 
         The columns are median, hpd_low, hpd_high, mean, one for each further loss, and median_error, which
-        is numerical. An estimate that does not exist is NaN, and a `note` column then says why.
+        is numerical. An estimate that does not exist is NaN, and a `note` column then says why. Where units may
+        never fail, a column `never` gives that probability. Under competing modes, failures that inspections
+        found get no rows if they have causes.
         """
         chosen, mass = [as_loss(loss) for loss in listed(losses)], fraction("mass", mass)
         if ranks is not None:
@@ -179,7 +180,8 @@ class Predictions(WatchesDefaults):
 
     def _labels(self, draws: int = 1) -> list[str]:
         if not self._unfailed.total:
-            raise ModelError("every unit was seen to fail. To predict new ones, use new_unit().")
+            seen = "found" if self._has_marked_intervals else "seen"
+            raise ModelError(f"every unit was {seen} to fail. To predict new ones, use new_unit().")
         labels = unit_labels(self._units, self._unfailed)
         if draws * len(labels) > HELD_VALUES:
             raise ModelError(
@@ -212,10 +214,7 @@ class Predictions(WatchesDefaults):
 
     @property
     def _has_marked_intervals(self) -> bool:
-        """Whether the life given its two bounds alone would misplace some failure within them."""
-        data, life = self._target.data, self._target.life
-        untimed = ~(data.is_failure | data.is_survivor) & (data.count > 0)
-        return bool(modes_in(life)) and bool((untimed & (is_known(data.cause) | bool(life.modes))).any())
+        return has_marked_intervals(self._target.life, self._target.data)
 
     def _check_rank(self, name: str, rank: Rank) -> None:
         if self._target.life.modes:

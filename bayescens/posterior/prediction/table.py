@@ -37,7 +37,8 @@ def prediction_row(marginal: Marginal, losses: Sequence[Loss], mass: float) -> d
     """A life's row in `Posterior.predictions`."""
     notes: list[str] = []
     row = bulk_cells(marginal, mass, notes)
-    row["mean"] = loss_cell("mean", marginal, SquaredError(), notes).value
+    row["mean"] = math.nan if marginal._never else loss_cell("mean", marginal, SquaredError(), notes).value
+    notes += ["No mean: it may never fail."] * bool(marginal._never)
     row |= loss_cells(marginal, losses, notes)
     row |= {"never": marginal._never} if marginal._may_be_infinite else {}
     return row | {"median_error": marginal.quantile_error(), "note": joined(notes)}
