@@ -34,6 +34,11 @@ def on_the_same_clock(life: Distribution, other: Distribution) -> Distribution:
     return exposed(other, {key: x for key, x in life.params.items() if key not in life._base.params})
 
 
+def later_starts(life: Distribution) -> list[Array]:
+    """The times at which its pace changes."""
+    return life._starts[1:] if isinstance(life, _Exposed) else []
+
+
 class _Exposed(Distribution):
     """The clock is among the parameters, so that whatever picks out some of their values picks it too."""
 

@@ -13,6 +13,7 @@ import numpy as np
 from bayescens.arrays import Array, Floats, Namespace, where_used
 from bayescens.families.causes import modes_of
 from bayescens.families.distribution import Distribution, invert_tails
+from bayescens.families.exposure import later_starts
 from bayescens.families.tails import parameter_shape, quiet, subset
 
 _CELLS, _SYMBOLIC_CELLS = 16, 64
@@ -25,12 +26,8 @@ _LAST = 1e300
 @quiet
 def log_incidence(life: Distribution, marks: Sequence[Array], low: Array, high: Array) -> Array:
     """The log probability of a failure in (low, high] from a mode whose mark is 1. All arrays broadcast."""
-    xp = life._xp
-    if xp.symbolic:
-        times = _nodes(xp, low, high, _SYMBOLIC_CELLS, 1.5)
-        total, marked = _hazards(life, marks, times)
-        sums = [_cells(xp, total[::step], marked[::step], total[0]).sum(axis=0) for step in (4, 2, 1)]
-        return xp.log(xp.maximum(_romberg(sums)[0], sums[-1] / 2)) - total[0]
+    if life._xp.symbolic:
+        return _fixed(life, marks, low, high)
     shape = np.broadcast_shapes(parameter_shape(life), *map(np.shape, (*marks, low, high)))
     flat, found = subset(life, np.ones(shape or 1, bool), shape or (1,)), np.empty(shape).ravel()
     low, high, *marks = (np.broadcast_to(np.asarray(x, float), shape).ravel() for x in (low, high, *marks))
@@ -39,16 +36,36 @@ def log_incidence(life: Distribution, marks: Sequence[Array], low: Array, high: 
     return found.reshape(shape)[()]
 
 
+def _fixed(life: Distribution, marks: Sequence[Array], low: Array, high: Array) -> Array:
+    """The same on cells that a graph can hold, for flat arrays."""
+    xp, starts = life._xp, max(map(later_starts, modes_of(life)), key=len)
+    cuts = [low, *(xp.minimum(xp.maximum(start, low), high) for start in starts), high]
+    found, reached = 0.0, -life.logsf(low)
+    for first, last in pairwise(cuts):
+        total, marked = _hazards(life, marks, _nodes(xp, first, last, _SYMBOLIC_CELLS, 1.5))
+        sums = [_cells(xp, total[::step], marked[::step], reached).sum(axis=0) for step in (4, 2, 1)]
+        found = found + xp.maximum(_romberg(sums)[0], sums[-1] / 2)
+    return xp.log(found) - reached
+
+
+def _smooth_pieces(life: Distribution, low: Floats, high: Floats) -> tuple[np.ndarray, Floats, Floats]:
+    """The intervals cut at each step and each end of a mode's support: whose a piece is, and its bounds."""
+    breaks = [x for mode in modes_of(life) for x in (*later_starts(mode), *mode.support)]
+    cuts = np.sort([low, *(np.clip(x, low, high) for x in breaks), high], axis=0)
+    piece, owner = np.nonzero(cuts[1:] > cuts[:-1])
+    return owner, cuts[piece, owner], cuts[piece + 1, owner]
+
+
 def _refined(life: Distribution, marks: Floats, low: Floats, high: Floats) -> Floats:
     """The same for flat arrays, with each interval cut again and again until its sum settles."""
     size, reached = len(low), np.minimum(-life.logsf(low), _LAST)
     if (endless := high == np.inf).any():
         high = np.where(endless, np.minimum(invert_tails(life, 0.0, -reached - 40), _LAST), high)
-    owner, settled = np.arange(size), np.zeros(size)
+    (owner, low, high), settled = _smooth_pieces(life, low, high), np.zeros(size)
     for depth in range(40):
         # Far below the upper end, a life may lie many orders of magnitude away.
         times = _nodes(life._xp, low, high, _CELLS, min(1.5 * 2**depth, 50))
-        total, marked = _hazards(subset(life, owner) if depth else life, marks[:, owner], times)
+        total, marked = _hazards(subset(life, owner), marks[:, owner], times)
         sums = [_cells(life._xp, total[::k], marked[::k], reached[owner]).sum(axis=0) for k in (8, 4, 2, 1)]
         best, before = _romberg(sums)
         # In a cell where most of the survivors fail, every estimate may be wrong alike.

@@ -145,9 +145,9 @@ class Predictions(WatchesDefaults):
         """A row for each unit that was not seen to fail, or for each of some overall `ranks`.
 
         The columns are median, hpd_low, hpd_high, mean, one for each further loss, and median_error, which
-        is numerical. An estimate that does not exist is NaN, and a `note` column then says why. Where units may
-        never fail, a column `never` gives that probability. Under competing modes, failures that inspections
-        found get no rows if they have causes.
+        is numerical. An estimate that does not exist is NaN, and a `note` column then says why. Where units
+        may never fail, a column `never` gives that probability. Under competing modes, failures that
+        inspections found get no rows if they have causes.
         """
         chosen, mass = [as_loss(loss) for loss in listed(losses)], fraction("mass", mass)
         if ranks is not None:
