@@ -4,11 +4,14 @@ It often lies where several units touch the end at once, as in a linear programm
 so a population of points looks for it.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.classical.search import Optimum, Search, may_reach_edge, optimum_of, slack
 from bayescens.classical.surface import EDGE, Surface
+from bayescens.numerics.coordinate import Coordinate, Limited
 from bayescens.numerics.optimize import best_start
 
 _ROOM, _RUNAWAY = 40.0, 25.0  # in a free coordinate
@@ -27,7 +30,7 @@ class PinnedSearch(Search):
         smooth = peak and optimum_of(surface, peak)
         self._open_edges(surface, block.limited)
         if self.unbounded:
-            return smooth
+            return smooth or self._clear_of_the_data(surface)
         # A balanced design often has a whole face of maxima. A slight tilt each way finds its two ends.
         tilt = np.zeros(block.size)
         tilt[block.coefficients] = _TILT * np.random.default_rng(0).uniform(0.5, 1, len(block.coefficients))
@@ -41,6 +44,24 @@ class PinnedSearch(Search):
             return None
         self._is_one_of_many = bool(np.abs(one - other)[block.coefficients].max() > 100 * _TILT)
         return self._on_edges(surface, z, value)
+
+    def _clear_of_the_data(self, surface: Surface) -> Optimum | None:
+        """A local maximum at which no end touches the data, from coordinates that have no crease."""
+        block, axis = surface.block, surface.block.limited[0]
+        untied = (
+            Coordinate(c.name, c.low, c.high) if isinstance(c, Limited) else c for c in block.coordinates
+        )
+        plain = replace(block, coordinates=tuple(untied))
+        inside = Surface(plain, surface.criterion, plain.free(block.at(surface.centre).values))
+        found = self._any_maximum(inside)
+        if found is None and block.parameters[block.names[axis]].ends == "lower":
+            found = self._any_maximum(inside.holding(axis, -EDGE))
+            found = found and _or_just_inside(inside, found, axis)
+        if found is None:
+            return None
+        z = block.free(plain.at(found.z[:, None] + 1e-6 * np.column_stack([0 * found.z, found.basis])).values)
+        z[list(found.held)] = -EDGE
+        return found._replace(z=z[:, 0], basis=1e6 * (z[:, 1:] - z[:, :1]))
 
     def _on_edges(self, surface: Surface, z: Floats, value: float) -> Optimum | None:
         block, held = surface.block, {}
@@ -61,6 +82,15 @@ class PinnedSearch(Search):
             return Optimum(z, float(surface(z[:, None])[0]), np.empty((len(z), 0)), tuple(sorted(held)))
         peak = smooth.climb(z[None, smooth.axes], 20, thorough=True)[0]
         return peak and optimum_of(smooth, peak)
+
+
+def _or_just_inside(surface: Surface, edge: Optimum, axis: int) -> Optimum | None:
+    """The maximum on an edge, or the broad one beside it if the criterion rises inward."""
+    nearby = np.where(np.arange(len(edge.z)) == axis, surface.centre[axis] - 6, edge.z)
+    if surface(nearby[:, None])[0] <= edge.value:
+        return edge
+    peak = surface.climb(nearby[None], 60, thorough=True)[0]
+    return peak and optimum_of(surface, peak)
 
 
 def _evolved(surface: Surface, tilt: Floats, start: Floats) -> Floats:

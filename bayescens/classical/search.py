@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bayescens.arrays import Floats
+from bayescens.causes import MarkedLifetimes, has_marked_intervals
 from bayescens.classical.far import Far, highest_far_from
 from bayescens.classical.scan import Scan
 from bayescens.classical.surface import EDGE, Criterion, Surface, centre_of, data_side
-from bayescens.families import Family
 from bayescens.numerics.optimize import Peak, best_start, maximize, maximize_each, search_lattice
 from bayescens.target import Target
 from bayescens.target.parts import has_a_spike, scattered_starts, unlabelled_in
@@ -19,6 +19,7 @@ from bayescens.target.parts import has_a_spike, scattered_starts, unlabelled_in
 _QUICK_STEPS, _PATIENT_STEPS = 14, 40
 _STARTS_OF_PARTS = 48
 _DISTINCT = 1e-4  # a rise that rounding far out does not explain
+_PLAIN = 12.0  # in a free coordinate
 _SHARP = 2.0  # the largest standard error of a free coordinate at which a peak needs no scan
 _INWARD = np.array([14.0, 18.0, 30.0])
 _DEPTHS = np.array([[EDGE], [2 * EDGE], [1e12]])
@@ -60,6 +61,8 @@ class Search:
         self.best = self._among_parts(surface) if unlabelled_in(block) else None
         if self.best is None:
             self.best = self._solve(surface)
+            if self.best is None and not self.flat and self.possible and _is_rich(surface, with_ends=True):
+                self.best = self._any_maximum(surface)
             self._look_far(surface)
         if self.best:
             self.flat = self._is_one_of_many
@@ -78,12 +81,22 @@ class Search:
                 return optimum_of(surface, peak)
         return None
 
+    def _any_maximum(self, surface: Surface) -> Optimum | None:
+        """A local maximum that the highest climb, which ran off, has hidden."""
+        own = np.delete(np.eye(len(surface.axes)), surface.coefficients, axis=0)
+        starts = surface.centre + np.vstack([0.4 * _scatter(len(own)), _scatter(len(own))[1:]]) @ own
+        bases = np.tile(0.1 * np.eye(starts.shape[1]), (len(starts), 1, 1))
+        found = maximize_each(surface, starts, bases, 5e-3, _PATIENT_STEPS)
+        for row in (row for row in np.argsort(-found.value) if found.converged[row]):
+            peak = surface.sharpen(found.point[row], found.basis[row])
+            # Rounding makes peaks on a plateau too, but those are very wide, or far away.
+            if peak and np.abs([*peak.basis.ravel(), *(peak.point - surface.centre)]).max() < _PLAIN:
+                return optimum_of(surface, peak)
+        return None
+
     def _look_far(self, surface: Surface) -> None:
         """Move to a higher maximum far away, or record that the criterion only rises there."""
-        is_rich = len(surface.axes) > 1 and any(
-            _has_limits(sample.life.family) for sample in surface.block.samples
-        )
-        while self.best and not self.unbounded and not self.best.held and is_rich:
+        while self.best and not self.unbounded and not self.best.held and _is_rich(surface):
             far = highest_far_from(surface, self.best.z, self.best.value)
             if far.value <= self.best.value + _DISTINCT:
                 break
@@ -163,7 +176,7 @@ class Search:
         starts = start[None]
         # The criterion has one peak along a coefficient, so only the other axes are scattered.
         own = np.delete(np.eye(len(start)), surface.coefficients, axis=0)
-        if len(own) and (patient or len(own) > 2):
+        if len(own) and (patient or (len(own) > 2 and not _is_costly(surface.block))):
             starts = np.vstack([start, surface.centre + _scatter(len(own)) @ own])
         steps = _PATIENT_STEPS if len(starts) > 1 or surface.coefficients else _QUICK_STEPS
         peak, point, value = surface.climb(starts, steps, patient)
@@ -201,7 +214,10 @@ class Search:
             z = np.empty((len(surface.axes), 3, others.shape[1]))
             z[np.arange(len(z)) != k] = (np.delete(surface.centre, k)[:, None] + others)[:, None]
             for side, end in ((-1, coordinate.low), (1, coordinate.high)):
-                if end is None:
+                is_limit = surface.axes[k] in surface.block.limited and side == data_side(
+                    surface.block, surface.axes[k]
+                )
+                if end is None and not is_limit:
                     continue
                 z[k] = side * _DEPTHS
                 near, nearer, nearest = surface(z)
@@ -215,9 +231,19 @@ class Search:
         return edges
 
 
-def _has_limits(family: Family) -> bool:
-    """Whether it has parameters enough to tend to another family, even where some are held."""
-    return sum(p.held_at is None and not p.ends for p in family.parameters) > 2
+def _is_rich(surface: Surface, with_ends: bool = False) -> bool:
+    """Whether a family has parameters enough to tend to another, even where some of them are held."""
+    block, found = surface.block, []
+    for sample in block.samples:
+        modes = sample.modes if isinstance(sample, MarkedLifetimes) and not unlabelled_in(block) else [sample]
+        found += [mode.life.family for mode in modes]
+    sizes = (sum(p.held_at is None and (with_ends or not p.ends) for p in each.parameters) for each in found)
+    return len(surface.axes) > 1 and any(size > 2 for size in sizes)
+
+
+def _is_costly(block: Target) -> bool:
+    """Whether the likelihood has integrals by cause."""
+    return any(has_marked_intervals(sample.life, sample.data) for sample in block.samples)
 
 
 def _edge_may_rival(surface: Surface, peak: Peak, k: int) -> bool:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from bayescens.arrays import Array, Edge, Floats, Namespace, with_edges
+from bayescens.arrays import Array, Edge, Floats, Namespace, with_edges, without_gradient
 from bayescens.arrays.edges import edges_of
 from bayescens.covariates import distinct_conditions, rows_of
 from bayescens.data import LifeData
@@ -20,7 +20,7 @@ _BOUNDING = {
     "lower": {"failure": "failure_lower", "left": "left_upper", "interval": "interval_upper"},
 }
 _EXTREME = {"upper": "longest", "lower": "shortest"}
-_ROUNDING = 1e-13
+_ROUNDING, _RESOLVED = 1e-13, 1e-7
 _CELLS = 2**21
 
 
@@ -80,7 +80,17 @@ class Regression(Lifetimes):
             terms[kind] = self.terms_of_kind(point.xp, rows.distribution(ages), kind, ages)
             if kind == "failure" and self.life.stretch:
                 terms[kind] = terms[kind] + rows.final_log_pace
+            if kind == "failure" and self._may_touch_in_steps:
+                # Ages that differ only by rounding would all touch the end, and make a false spike there.
+                is_apart = rows.final_span("failure_lower") > _RESOLVED * ages["failure_lower"]
+                terms[kind] = point.xp.where(is_apart, terms[kind], -np.inf)
         return terms
+
+    @cached_property
+    def _may_touch_in_steps(self) -> bool:
+        return "steps_to_failure_lower" in self.arrays and any(
+            map(self.has_limit, self.life.family.parameters)
+        )
 
     def is_empty_support(self, point: Point) -> Array:
         empty: Array = False
@@ -204,6 +214,11 @@ class _Rows:
         if any(parameter.ends for parameter in self.life.family.parameters) or xp.symbolic:
             return age
         return with_edges(age, [Edge(0.0, xp.log(t) + self.final_log_pace, True)])
+
+    def final_span(self, key: str) -> Array:
+        """The age that the pace of each row's last step would give over its whole time."""
+        span = self._column(key) * self.xp.exp(self.final_log_pace)
+        return without_gradient(span) if self.xp.symbolic else span
 
     def distribution(self, ages: Values) -> Distribution:
         """The life at the reference pace."""

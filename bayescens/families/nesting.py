@@ -5,8 +5,6 @@ from typing import NamedTuple
 
 from bayescens.families.base import Family
 from bayescens.families.composed import Composed, Renamed
-from bayescens.families.generator import Generator
-from bayescens.families.inverse import Inverse
 from bayescens.families.several import Several
 
 
@@ -50,13 +48,15 @@ def families_within(family: Family) -> Iterator[Nested]:
         pending += nested.parts
 
 
-def scaled_by(family: Family, name: str, with_generators: bool = True) -> Family:
-    """The largest family within whose quantiles this parameter may scale: no threshold or other part adds."""
+def owner_of(family: Family, name: str, is_simple: bool = False) -> Family:
+    """The mode, or the part of a mixture, that has this parameter, or else the family itself.
+
+    With `is_simple`, the family within that which has it too, and is made from no other.
+    """
     found = whole(family)
     for nested in families_within(family):
         owners = [part for part in nested.parts if name in part.names.values()]
-        keeps_scale = (Renamed, Inverse, Generator) if with_generators else (Renamed, Inverse)
-        if owners and not isinstance(nested.family, keeps_scale):
+        if owners and (is_simple or nested.labels):
             found = owners[0]
     return family if found.family is family else found.renamed
 

@@ -73,9 +73,9 @@ def maximize_each(
         values = function((point[:, :, None] + basis @ offsets).transpose(1, 0, 2))
         value = values[:, 0]
         rise = values - value[:, None]
-        usable = np.asarray(np.isfinite(rise).all(axis=1))
+        usable = np.asarray((np.abs(rise) < 1e300).all(axis=1))  # whose differences cannot overflow
         rise[~usable] = 0
-        curvature, axes = np.linalg.eigh(-(rise @ to_hessian).reshape(rows, size, size))
+        curvature, axes = _principal_axes(-(rise @ to_hessian).reshape(rows, size, size))
         # Rescale the axes by a bounded factor, so that one poor stencil cannot throw the search off.
         stretch = np.where(usable[:, None], np.clip(np.abs(curvature), 1e-2, 1e6) ** -0.5, 0.1)
         too_long = np.abs(basis).max(axis=(1, 2))[:, None] > _LONGEST_AXIS
@@ -102,6 +102,13 @@ def maximize_each(
         point += np.where(better[:, None], move * _LENGTHS[best][:, None], 0)
         stuck = np.where(better & (trials[each, best] > value + 2 * noise), 0, stuck + 1)
     return Peak(point, value, basis, converged)
+
+
+def _principal_axes(hessians: Floats) -> tuple[Floats, Floats]:
+    try:
+        return np.linalg.eigh(hessians)
+    except np.linalg.LinAlgError:  # LAPACK may fail where the entries span hundreds of decades
+        return np.linalg.eigh(hessians.clip(-1e12, 1e12))
 
 
 def maximize(

@@ -12,6 +12,7 @@ from bayescens.conditions.confounding import confounding
 from bayescens.data import LifeData
 from bayescens.errors import ModelError, refuse_unknown
 from bayescens.families import Parameter
+from bayescens.families.definition import may_never_fail
 from bayescens.families.parameter import Unit, checked_value
 from bayescens.formulas import respelt
 from bayescens.life import Life, Point
@@ -170,6 +171,11 @@ def _check_quantile_priors(target: Target) -> None:
         if isinstance(prior, LifeQuantile):
             readers = [f for f in target.factors_of(name) if isinstance(f, Lifetimes)]
             own = target.quantile_life(name).parameters if readers else ()
+            if readers and may_never_fail(target.quantile_life(name).family):
+                raise ModelError(
+                    f"{name} cannot take a prior on a life quantile, which is infinite wherever too few "
+                    "units can fail. Give it a plain prior."
+                )
             timed = [p.name for p in own if p.unit is not Unit.NONE and target.fixed.get(p.name) != 0]
             if timed != [name]:
                 raise ModelError(

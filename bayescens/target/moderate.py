@@ -13,7 +13,7 @@ import numpy as np
 from bayescens import priors
 from bayescens.data import COLUMNS, LifeData
 from bayescens.families import Family
-from bayescens.families.nesting import scaled_by
+from bayescens.families.nesting import owner_of
 from bayescens.families.parameter import Coefficient, Parameter, PowerRate, Share, Skew, Unit
 from bayescens.likelihood import PROBABILITY, Factor, Lifetimes
 
@@ -61,9 +61,9 @@ def unit_size(parameter: Parameter, sizes: Scales) -> float:
 
 def quantile_family(family: Family, name: str, p: float) -> Family:
     """The family, or the one within it, whose quantile p carries the prior of this parameter."""
-    # The prior on a time scale does not see what a generator makes of the rate's own family.
+    # The prior on a time scale does not see what a wrapper makes of the rate's own family.
     is_rate = any(each.name == name and isinstance(each, PowerRate) for each in family.parameters)
-    return scaled_by(family, name, with_generators=not (is_rate and p == _AT_TIME_SCALE))
+    return owner_of(family, name, is_simple=is_rate and p == _AT_TIME_SCALE)
 
 
 def on_time_scale(prior: priors.Prior) -> priors.LifeQuantile:

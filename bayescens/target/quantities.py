@@ -149,7 +149,8 @@ class Questions(ABC, Generic[Answer]):
         """The probability that a unit of this result lasts longer than one of the `other`.
 
         Two conditions of one result share its parameters, as in ``post.at(design="new").outlives(
-        post.at(design="old"))``. Two separate posteriors are independent.
+        post.at(design="old"))``. Two separate posteriors are independent. Of two units that never fail,
+        neither outlives the other.
         """
         if not isinstance(other, Questions):
             raise ModelError(f"outlives takes another result, such as post.at(design='old'), not {other!r}.")

@@ -61,3 +61,22 @@ def test_a_fraction_that_a_longer_life_could_explain_gets_a_note():
     (note,) = bc.Model("limited(weibull)", early, fixed={"shape": 1}).posterior().notes
     assert "cannot tell a smaller fraction from a longer life" in note
     assert posterior(n=60).notes == ()
+
+
+def test_two_units_that_never_fail_do_not_outlive_each_other():
+    data = bc.LifeData([1, 1], [1, 1], covariates={"lot": [0, 1]})
+    held = {"rate": 1, "fraction": 0.25, "fraction:lot": np.log(9)}
+    fit = bc.Model(
+        "limited(exponential)", data, fixed=held, effects={"fraction": "lot"}, reference={"lot": 0}
+    )
+    few, many = map(fit.mle().at, [{"lot": 0}, {"lot": 1}])
+    both_fail = 0.25 * 0.75 / 2
+    assert few.outlives(many).value == pytest.approx(0.75 * 0.75 + both_fail)
+    assert many.outlives(few).value == pytest.approx(0.25 * 0.25 + both_fail)
+
+
+def test_a_ratio_of_failures_that_may_never_come():
+    post = posterior(stop=2.5)
+    assert post.failure_ratio(6).never() == pytest.approx(post.order_statistic(7).never())
+    with pytest.raises(bc.ModelError, match="undefined where failure 7 never comes"):
+        post.failure_ratio(7)

@@ -152,7 +152,9 @@ def test_a_gompertz_scale_is_found_from_late_entries():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("family", [name for name in TRUTHS if name not in ("chen", "lindley", "muth", "burr-xii")])
+@pytest.mark.parametrize(
+    "family", [name for name in TRUTHS if name not in ("chen", "lindley", "muth", "burr-xii")]
+)
 @pytest.mark.parametrize("failures", [0, 1, 3])
 def test_few_failures_are_indifferent_to_the_unit_of_time(family, failures):
     def answer(unit):

@@ -122,20 +122,91 @@ def test_a_limit_above_the_local_maximum_is_told():
     assert f"by {pareto - fit.log_likelihood:.2g} or more" in fit.notes[0]
 
 
-@pytest.mark.parametrize(
-    ("family", "held", "quantile"),
-    [
-        (
-            "exponentiated(weibull)",
-            {"shape": 2, "power": 3},
-            lambda s: s * (-np.log(1 - 0.1 ** (1 / 3))) ** 0.5,
-        ),
-        ("limited(weibull)", {"shape": 2, "fraction": 0.05}, lambda s: s * (-np.log(0.9)) ** 0.5),
-        ("shifted(weibull)", {"shape": 2, "threshold": 5}, lambda s: s * (-np.log(0.9)) ** 0.5),
-    ],
-)
-def test_a_prior_on_a_quantile_is_about_the_family_that_the_scale_scales(family, held, quantile):
+def test_a_local_maximum_is_found_behind_a_climb_that_runs_off():
+    x = [
+        9.34,
+        10.67,
+        15.72,
+        27.64,
+        46.62,
+        46.9,
+        54.19,
+        59.92,
+        61.17,
+        64.78,
+        74.77,
+        79.2,
+        80.03,
+        113.67,
+        123.98,
+    ]
+    with pytest.warns(bc.AccuracyWarning, match="shape goes to infinity and power goes to 0"):
+        fit = bc.Model("exponentiated(weibull)", bc.LifeData(x, x)).mle()
+    power, shape, _, scale = stats.exponweib.fit(x, 0.37, 3.5, floc=0, scale=94)
+    assert fit.params == pytest.approx({"shape": shape, "scale": scale, "power": power}, rel=1e-3)
+
+
+def test_a_threshold_under_a_formula_may_be_best_at_zero():
+    v = np.repeat([0, 1, 2.0], 10)
+    t = ((20 + 50 * np.random.default_rng(3).weibull(2, 30)) * np.exp(-0.5 * v)).round(2)
+    fit = bc.Model("shifted(lognormal)", bc.LifeData(t, t, covariates={"v": v}), life="v").mle()
+    assert fit.params["threshold"] == 0
+    assert fit.params["v"] == pytest.approx(stats.linregress(v, np.log(t)).slope)
+
+
+@pytest.mark.parametrize("seed", [1, 4], ids=["plain", "two conditions nearly tie for the least age"])
+def test_a_threshold_under_a_formula_has_its_interior_maximum(seed):
+    v = np.repeat([0, 1, 2.0], 30)
+    t = ((20 + 50 * np.random.default_rng(seed).weibull(2, 90)) * np.exp(-0.5 * v)).round(2)
+
+    def loss(p):
+        return -(stats.weibull_min(p[0], p[2], p[1]).logpdf(t * np.exp(-p[3] * v)) - p[3] * v).sum()
+
+    best = optimize.minimize(
+        loss, [2, 50, 20, -0.5], method="Nelder-Mead", tol=1e-10, options={"maxiter": 5000}
+    )
+    data = bc.LifeData(t, t, covariates={"v": v})
+    fit = bc.Model("shifted(weibull)", data, life="v", reference={"v": 0}).mle()
+    assert_allclose(list(fit.params.values()), best.x, rtol=1e-4)
+    assert "interior local maximum" in fit.notes[0]
+
+
+def test_ages_that_round_together_make_no_spike_at_a_threshold():
+    t = np.linspace(41, 70, 20)
+    data = bc.LifeData(t, t, covariates={"v": bc.Steps({0: 0, 30: 1})})
+    model = bc.Model("shifted(weibull)", data, {"v": "normal(0, 1)"}, life="v", reference={"v": 0})
+    target = model._as_stated
+    # The shape is 0.2, the threshold within exp(-100) of the least age, and the second step all but still.
+    spike = np.array([[np.log(0.2)], [3.0], [100.0], [35 / target.parameters["v"].size]])
+    assert target.log_likelihood(spike) < -100
+
+
+def test_a_mode_with_a_threshold_and_no_causes_is_fitted_or_refused():
+    rng = np.random.default_rng(4)
+    x = np.minimum(30 + 40 * rng.weibull(2, 40), rng.exponential(100, 40)).round(1) + 0.1
+    try:
+        fit = bc.Model("competing(a=shifted(weibull), b=exponential)", bc.LifeData(x, x)).mle()
+    except bc.NoEstimateError as error:
+        assert "posterior()" in str(error)
+    else:
+        assert fit.log_likelihood > stats.expon(scale=x.mean()).logpdf(x).sum()
+
+
+B10 = {"scale": priors.LifeQuantile(0.1, priors.Gamma(4, rate=2))}
+
+
+def test_a_prior_on_a_quantile_is_about_the_whole_family_or_one_mode():
     unseen = schemes.TypeI(1, stop=1e-9).observe([])
-    belief = {"scale": priors.LifeQuantile(0.1, priors.Gamma(4, rate=2))}
-    post = bc.Model(families.get(family), unseen, belief, held).posterior()
-    assert quantile(post["scale"].mean()) == pytest.approx(2, rel=1e-6)
+    post = bc.Model("exponentiated(weibull)", unseen, B10, {"shape": 2, "power": 3}).posterior()
+    assert post["scale"].mean() * (-np.log(1 - 0.1 ** (1 / 3))) ** 0.5 == pytest.approx(2, rel=1e-6)
+    modes = families.Competing(a="weibull", b="exponential")
+    post = bc.Model(modes, unseen, {"a_scale": B10["scale"]}, {"a_shape": 2, "b_rate": 1}).posterior()
+    assert post["a_scale"].mean() * (-np.log(0.9)) ** 0.5 == pytest.approx(2, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    "family", ["limited(weibull)", "shifted(weibull)", "exponentiated(limited(weibull))"]
+)
+def test_a_quantile_that_does_not_follow_the_scale_takes_no_prior(family):
+    with pytest.raises(bc.ModelError, match="prior on a life quantile"):
+        bc.Model(family, DATA, B10)

@@ -4,6 +4,7 @@ import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.errors import ModelError
+from bayescens.families.definition import may_never_fail
 from bayescens.families.distribution import life_at_share
 from bayescens.posterior.marginal import Constant, Marginal
 from bayescens.posterior.measure import Measure
@@ -24,6 +25,11 @@ def successive_ratio(name: str, measure: Measure, units: Groups, k: int) -> Marg
         return Constant(name, second.low / first.low)
     if first.low == first.high and second.is_within_one_group:
         return ordered(name, own, bounds, second.k, size, unit=first.low)
+
+    if may_never_fail(target.life.family) and first.high == np.inf:
+        raise ModelError(
+            f"{name} is undefined where failure {k} never comes, as it may not. Use order_statistic."
+        )
 
     def within_group(z: Floats, rng: np.random.Generator) -> Floats:
         # Uniform order statistics are ratios of sums of gamma variables.
@@ -54,4 +60,4 @@ def successive_ratio(name: str, measure: Measure, units: Groups, k: int) -> Marg
 
 def _ratio(pair: Floats) -> Floats:
     lives = np.clip(pair, 1e-150, 1e150)
-    return lives[1] / lives[0]
+    return np.where((pair[1] == np.inf) & (pair[0] < 1e150), np.inf, lives[1] / lives[0])
