@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from bayescens.arrays import Floats
+from bayescens.causes import MarkedLifetimes
 from bayescens.errors import ModelError
 from bayescens.families.definition import hides_ends
 from bayescens.likelihood import Factor, Lifetimes, merge_rows, time_column
@@ -28,14 +29,15 @@ def with_quick_factors(target: Target) -> Target:
 
 
 def _is_of_one_life(factor: Lifetimes) -> bool:
-    """Whether each term is the same function of its times alone, with no kink but at declared ends."""
-    return type(factor) is Lifetimes and not factor.life.formulas and not hides_ends(factor.life.family)
+    """Whether each term is a function of its times and its cause alone, with no kink but at declared ends."""
+    return not factor.life.formulas and not hides_ends(factor.life.family)
 
 
 def _quicker(block: Target, factor: Lifetimes) -> Lifetimes | None:
     unguarded = replace(factor, within_ends=True) if _within_ends(block, factor) else None
     for fineness in (1, 3) if factor.size >= _WORTHWHILE else ():
-        short = (unguarded or factor).with_terms(*_condensed(block, factor, fineness))
+        shorten = _condensed_by_cause if isinstance(factor, MarkedLifetimes) else _condensed
+        short = (unguarded or factor).with_terms(*shorten(block, factor, fineness))
         factors = tuple(short if each is factor else each for each in block.factors)
         if short.size < factor.size / 2 and _agrees(block, replace(block, factors=factors)):
             return short
@@ -105,3 +107,26 @@ def _condensed(
         bounds, new_counts["interval"] = merge_rows([arrays[name] for name in names], counts["interval"])
         new_arrays.update(zip(names, bounds, strict=True))
     return new_arrays, new_counts
+
+
+def _condensed_by_cause(
+    block: Target, factor: Lifetimes, fineness: int
+) -> tuple[dict[str, Floats], dict[str, Floats]]:
+    """The same for the survivors, and for the failures of each cause apart. Other rows stay as they are."""
+    timed = [kind for kind in ("failure", "survivor") if kind in factor.counts]
+    kept = {key: [x] for key, x in factor.arrays.items() if not any(kind in key for kind in timed)}
+    counts = {kind: [count] for kind, count in factor.counts.items() if kind not in timed}
+    for kind in timed:
+        marks = factor.arrays.get(f"marks_of_{kind}", np.ones((len(factor.counts[kind]), 1)))
+        for mark in np.unique(marks, axis=0):
+            rows = (marks == mark).all(axis=1)
+            own = {key: x[rows] for key, x in factor.times.items() if key.startswith(kind)}
+            part = factor.with_terms(own, {kind: factor.counts[kind][rows]})
+            arrays, short = _condensed(block, part, fineness)
+            if f"marks_of_{kind}" in factor.arrays:
+                arrays[f"marks_of_{kind}"] = np.tile(mark, (len(short[kind]), 1))
+            for found, lists in ((arrays, kept), (short, counts)):
+                for key, x in found.items():
+                    lists.setdefault(key, []).append(x)
+    joined = ({key: np.concatenate(parts) for key, parts in lists.items()} for lists in (kept, counts))
+    return next(joined), next(joined)

@@ -158,3 +158,19 @@ def test_spacing_with_unknown_causes_shares_the_rate_out_by_the_known_ones():
     assert_allclose([fit.params["a_rate"], fit.params["b_rate"]], [0.75 * whole, 0.25 * whole], rtol=1e-6)
     with pytest.raises(bc.NoEstimateError, match="the cause of every failure"):
         bc.Model(family, data).least_squares()
+
+
+def test_many_rows_with_unknown_causes_are_condensed_without_loss():
+    rng = np.random.default_rng(0)
+    lives = np.array([law.rvs(3000, random_state=rng) for law in LAWS.values()])
+    life, entry, end = lives.min(axis=0), rng.uniform(0, 1, 3000), rng.uniform(2, 9, 3000)
+    cause = np.where(
+        (life < end) & (rng.random(3000) < 0.8), np.array(list(LAWS))[lives.argmin(axis=0)], None
+    )
+    rows = zip(np.minimum(life, end), np.where(life < end, life, np.inf), entry, cause, strict=True)
+    seen = [(lower, upper, 1, start, mode) for lower, upper, start, mode in rows if lower > start]
+    model = bc.Model(FAMILY, data_of([*seen, (0, 1, 1, 0, None)]))
+    (factor,), fit = target_of(model).factors, model.mle()
+    assert factor.quick.size < factor.size / 2
+    assert fit.log_likelihood == pytest.approx(model.log_likelihood(**fit.params), abs=1e-6)
+    assert fit.params == pytest.approx(VALUES, rel=0.06)
