@@ -26,7 +26,9 @@ def cause_terms(xp: Namespace, life: Distribution, kind: str, cause: str | None,
     """The `row_terms` of failures from one cause, or from any."""
     if cause is None:
         return row_terms(xp, life, kind, arrays)
-    return marked_terms(xp, life, kind, [float(mode == cause) for mode in causes_of(life.family)], arrays)
+    return marked_terms(
+        xp, life, kind, [np.float64(mode == cause) for mode in causes_of(life.family)], arrays
+    )
 
 
 def marked_terms(xp: Namespace, life: Distribution, kind: str, marks: list[Array], arrays: Values) -> Array:

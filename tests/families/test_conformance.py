@@ -284,7 +284,12 @@ def test_posterior_finds_the_median_life(name):
     family = CASES[name].family
     truth = {p.name: example_value(p, 0.65) for p in family.parameters if p.held_at is None}
     life = family(**truth)
-    data = schemes.DoublyTypeII(150, first=10, last=125).censor(life.quantile((np.arange(150) + 0.5) / 150))
-    fixed = dict(list(truth.items())[:-2])
-    low, high = life.cdf(bc.Model(family, data, fixed=fixed).posterior().life_quantile(0.5).interval(0.8))
+    share, plan = life.cdf(np.inf), schemes.DoublyTypeII(150, first=10, last=125)
+    if share < 1:
+        plan = schemes.TypeI(round(150 / share), stop=life.quantile(0.85 * share))
+    data = plan.censor(life.quantile((np.arange(plan.n) + 0.5) / plan.n))
+    # What a maker adds is barely identified, so it is held.
+    fixed = dict(list(truth.items())[:-2] if name in SIMPLE else list(truth.items())[2:])
+    median = bc.Model(family, data, fixed=fixed).posterior().life_quantile(share / 2)
+    low, high = life.cdf(median.interval(0.8)) / share
     assert 0.4 < low < 0.5 < high < 0.6
