@@ -15,7 +15,7 @@ from pymc.distributions.transforms import Interval
 
 from bayescens import families
 from bayescens.arrays import NUMPY, Array
-from bayescens.causes import likelihood_of_units
+from bayescens.causes import refuse_strange_causes
 from bayescens.causes.rows import cause_terms, rows_by_cause
 from bayescens.data import LifeData, require_data
 from bayescens.errors import ModelError
@@ -24,7 +24,6 @@ from bayescens.families.definition import may_never_fail
 from bayescens.families.distribution import draws_of_survivors
 from bayescens.families.parameter import checked_value, complete_values
 from bayescens.families.tails import typical_time
-from bayescens.life import Life
 from bayescens.likelihood import row_arrays
 from bayescens.symbolic.model import add_observations
 from bayescens.symbolic.namespace import PYTENSOR
@@ -111,7 +110,7 @@ def censored(name: str, family: str | Family, data: LifeData, /, **params: Any) 
     """
     require_data(data, "Make it with LifeData or read.")
     law = families.get(family)
-    likelihood_of_units(Life(law), data)  # refuses a cause that the family lacks
+    refuse_strange_causes(law, data)
     kinds = list(rows_by_cause(law, data))
     values = [_by_row(key, value, len(data)) for key, value in _tensors(law, params).items()]
     used = np.flatnonzero(data.count)

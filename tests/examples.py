@@ -1,5 +1,9 @@
 """The papers' models, and values for them that were computed by SciPy's quadrature without bayescens."""
 
+from dataclasses import dataclass
+
+import numpy as np
+
 import bayescens as bc
 from bayescens import datasets, schemes
 
@@ -109,3 +113,14 @@ class Lindley(bc.Family):
 
     def cumulative_hazard(self, xp, t, theta):
         return theta * t - xp.log1p(theta * t / (1 + theta))
+
+
+@dataclass(frozen=True)
+class GracePeriod(schemes.Scheme):
+    """A user's plan, but for its `observe`: the test ends 6 after the first failure."""
+
+    n: int
+
+    def run(self, lives, rng):
+        end = lives.min() + 6
+        return np.minimum(lives, end), np.where(lives <= end, lives, np.inf)

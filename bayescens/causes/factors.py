@@ -9,6 +9,7 @@ from bayescens.conditions import Regression, likelihood_of
 from bayescens.conditions.by_mode import LifeByMode, with_modes
 from bayescens.data import LifeData, is_known, known_causes
 from bayescens.errors import ModelError
+from bayescens.families import Family
 from bayescens.families.causes import causes_of
 from bayescens.life import Life
 from bayescens.likelihood import Factor, Lifetimes
@@ -16,22 +17,23 @@ from bayescens.likelihood import Factor, Lifetimes
 
 def likelihood_of_units(life: Life, data: LifeData) -> Lifetimes:
     """The one factor that has a term for each row, with the row's cause if the life has modes."""
-    _refuse_strange_causes(life, data)
+    refuse_strange_causes(life.family, data)
     is_marked = causes_of(life.family) and (known_causes(data) or isinstance(life, LifeByMode))
     return MarkedLifetimes.of(life, data) if is_marked else likelihood_of(life, data)
 
 
 def factors_of_data(life: Life, data: LifeData) -> list[Lifetimes]:
     """The same as a factor for each mode, where every failure has an exact time and a known cause."""
-    _refuse_strange_causes(life, data)
+    refuse_strange_causes(life.family, data)
     is_plain = data.is_survivor | (data.is_failure & is_known(data.cause)) | (data.count == 0)
     if causes_of(life.family) and np.all(is_plain):
         return _mode_by_mode(life, data)
     return [likelihood_of_units(life, data)]
 
 
-def _refuse_strange_causes(life: Life, data: LifeData) -> None:
-    modes = causes_of(life.family)
+def refuse_strange_causes(family: Family, data: LifeData) -> None:
+    """Raise ModelError if the family has competing modes, and the data a cause that is none of them."""
+    modes = causes_of(family)
     if modes and (strange := [cause for cause in known_causes(data) if cause not in modes]):
         raise ModelError(
             f"the data have failures from the cause {' and '.join(map(repr, strange[:5]))}, which the model "

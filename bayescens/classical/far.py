@@ -6,7 +6,7 @@ import numpy as np
 
 from bayescens.arrays import Floats
 from bayescens.classical.surface import Surface
-from bayescens.numerics.optimize import maximize_each
+from bayescens.numerics.optimize import maximize_holding
 
 _STRIDES = (0.7, 0.8, 1, 1, 1.5, 1.5, 2, 2.5, 3)
 _HOPELESS = 12.0  # a fall from which no profile has been seen to recover
@@ -34,8 +34,9 @@ def highest_far_from(surface: Surface, peak: Floats, value: float) -> Far:
         trials = points[:, :, None] + stride * pace[:, :, None] * np.array([1, 0, 0.4, 0.7, 1.5, 2.5])
         trials[rows, axes] = (points[rows, axes] + sides * stride)[:, None]
         starts = trials[rows, :, surface(trials.transpose(1, 0, 2)).argmax(axis=1)]
-        found, heights, bases = _profiled(surface, starts, axes, bases)
-        points, pace = found, (found - points) / stride
+        found = maximize_holding(surface, starts, axes, bases, 0.02, 12)
+        points, pace, heights = found.point, (found.point - points) / stride, surface(found.point.T)
+        bases = np.where(found.converged[:, None, None], found.basis, bases)
         if heights.max() > best.value:
             top = heights.argmax()
             leaving = np.abs(pace[top]) > 0.2 * np.abs(pace[top]).max()
@@ -45,20 +46,3 @@ def highest_far_from(surface: Surface, peak: Floats, value: float) -> Far:
             break
         axes, sides, points, pace, bases = axes[alive], sides[alive], points[alive], pace[alive], bases[alive]
     return best
-
-
-def _profiled(
-    surface: Surface, starts: Floats, axes: np.ndarray, bases: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """Climb from each row with its own axis held: the points, their values and their bases."""
-    rows, size = np.arange(len(axes)), starts.shape[1]
-    others = np.array([np.delete(np.arange(size), axis) for axis in axes])
-
-    def whole(rest: Floats) -> Floats:
-        z = np.repeat(starts.T[:, :, None], rest.shape[-1], axis=2)
-        z[others.T, rows] = rest
-        return z
-
-    found = maximize_each(lambda rest: surface(whole(rest)), starts[rows[:, None], others], bases, 0.02, 12)
-    points = whole(found.point.T[:, :, None])[:, :, 0]
-    return points.T, surface(points), np.where(found.converged[:, None, None], found.basis, bases)

@@ -1,6 +1,6 @@
 """What all families made from families share."""
 
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -41,10 +41,6 @@ class Composed(Family):
     def _lives(self, xp: Namespace, values: Values, inside: bool = True) -> list[Distribution]:
         """Its parts at these values."""
         raise NotImplementedError
-
-    def _sibling(self, parts: Sequence[Family]) -> "Composed":
-        """The same construction on other parts."""
-        return type(self)(*parts)
 
     def __repr__(self) -> str:
         return f"{self.name} with {', '.join(p.name for p in self.parameters)}"

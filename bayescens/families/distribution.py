@@ -131,6 +131,15 @@ def invert_tails(life: Distribution, log_cdf: Array, log_survival: Array) -> Arr
 
 
 @quiet
+def quantile_if_failing(life: Distribution, p: Array) -> Array:
+    """The life quantile of the units that can fail, which is finite."""
+    if not life.family._is_defective:
+        return life.quantile(p)
+    log_share = life.logcdf(np.inf) + np.log(p)
+    return invert_tails(life, log_share, np.log1p(-np.exp(log_share)))
+
+
+@quiet
 def life_at_share(life: Distribution, low: Array, high: Array, log_by: Array, log_after: Array) -> Array:
     """The time that has these log shares of an interval's probability below it and above it."""
     if np.all(high == np.inf):

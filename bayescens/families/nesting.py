@@ -59,10 +59,3 @@ def owner_of(family: Family, name: str, is_simple: bool = False) -> Family:
         if owners and (is_simple or nested.labels):
             found = owners[0]
     return family if found.family is family else found.renamed
-
-
-def with_simple_families(family: Family, known: Mapping[str, Family]) -> Family:
-    """The same construction, where each simple family is the one that is known by its name, if any."""
-    if not isinstance(family, Composed):
-        return known.get(family.name, family)
-    return family._sibling([with_simple_families(part.family, known) for part in whole(family).parts])

@@ -1,12 +1,11 @@
 """Families made from several named parts."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from bayescens.arrays import Array, Namespace
 from bayescens.errors import ModelError, unknown_name
-from bayescens.families.base import Family
 from bayescens.families.catalogue import get
 from bayescens.families.composed import Composed, Given, Renamed, Values, has_ends, life_of_part
 from bayescens.families.distribution import Distribution
@@ -56,9 +55,6 @@ class Several(Composed):
         names += [p.name for p in self.parameters if p.name not in names]
         for name in (name for name in names if names.count(name) > 1):
             raise ModelError(f"two {what}s would both have a parameter called {name}. Rename one of them.")
-
-    def _sibling(self, parts: Sequence[Family]) -> "Several":
-        return type(self)(shared=self.shared, **dict(zip(self._labels, parts, strict=True)))  # type: ignore[call-arg]
 
     def _lives(self, xp: Namespace, values: Values, inside: bool = True) -> list[Distribution]:
         """Its parts. `inside` promises that every time lies inside the support of the whole."""

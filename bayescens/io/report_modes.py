@@ -8,6 +8,7 @@ import numpy as np
 from bayescens.causes import modes_in
 from bayescens.data import is_known
 from bayescens.families.definition import may_never_fail
+from bayescens.families.distribution import quantile_if_failing
 from bayescens.io.report_conditions import conditions_to_list
 from bayescens.io.report_page import explained, paragraph, stacked, subheading, table_block
 from bayescens.posterior import Posterior
@@ -89,7 +90,7 @@ def _leader(shares: Any) -> str:
 def _telling_age(view: Posterior) -> float:
     """The last age in the data, or at a condition about the median life there of the units that can fail."""
     from bayescens.plots.empirical import last_ages
-    from bayescens.plots.fitted import Fitted, quantile_if_failing
+    from bayescens.plots.fitted import Fitted
 
     if not (life := target_of(view).life).formulas:
         return float(f"{last_ages(view.data).max():.4g}")

@@ -104,6 +104,28 @@ def maximize_each(
     return Peak(point, value, basis, converged)
 
 
+def other_axes(size: int, axes: np.ndarray) -> np.ndarray:
+    """For each of these axes, a row of all the others."""
+    return np.array([np.delete(np.arange(size), axis) for axis in range(size)])[axes]
+
+
+def maximize_holding(
+    function: LogDensity, starts: Floats, axes: np.ndarray, basis: Floats, tolerance: float, steps: int
+) -> Peak:
+    """Climb from each row with its own axis held. The points are whole, and the bases are of the others."""
+    rows, others = np.arange(len(axes)), other_axes(starts.shape[1], axes)
+
+    def whole(rest: Floats) -> Floats:
+        z = np.repeat(starts.T[:, :, None], rest.shape[-1], axis=2)
+        z[others.T, rows] = rest
+        return z
+
+    found = maximize_each(
+        lambda rest: function(whole(rest)), starts[rows[:, None], others], basis, tolerance, steps
+    )
+    return found._replace(point=whole(found.point.T[:, :, None])[:, :, 0].T)
+
+
 def _principal_axes(hessians: Floats) -> tuple[Floats, Floats]:
     try:
         return np.linalg.eigh(hessians)

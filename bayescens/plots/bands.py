@@ -5,10 +5,10 @@ from matplotlib.axes import Axes
 
 from bayescens.arrays import Floats
 from bayescens.covariates import Steps
+from bayescens.families.distribution import quantile_if_failing
 from bayescens.plots import style
 from bayescens.plots.cohorts import Cohort
 from bayescens.plots.empirical import last_ages
-from bayescens.plots.fitted import quantile_if_failing
 from bayescens.posterior import Posterior
 from bayescens.support.arguments import positive
 

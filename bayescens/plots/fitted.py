@@ -11,7 +11,7 @@ from bayescens.covariates import Covariates, rows_of
 from bayescens.data import LifeData
 from bayescens.families import Distribution
 from bayescens.families.definition import may_never_fail
-from bayescens.families.distribution import invert_tails
+from bayescens.families.distribution import invert_tails, quantile_if_failing
 from bayescens.life import Life, Point
 from bayescens.plots import style
 from bayescens.posterior import Posterior, run_of
@@ -93,15 +93,6 @@ def _endless_as_survivors(data: LifeData) -> LifeData:
     columns = np.minimum(data.lower, last), np.where(ends, data.upper, np.inf), data.count
     cause = np.where(ends, data.cause, np.array(None))
     return LifeData(*columns, np.minimum(data.entry, last), covariates=data.covariates, cause=cause)
-
-
-@np.errstate(all="ignore")
-def quantile_if_failing(life: Distribution, p: Any) -> Floats:
-    """The life quantile of the units that can fail, which is finite."""
-    if not may_never_fail(life.family):
-        return life.quantile(p)
-    log_share = life.logcdf(np.inf) + np.log(p)
-    return invert_tails(life, log_share, np.log1p(-np.exp(log_share)))
 
 
 def band_of(values: Floats, mass: float) -> Floats:

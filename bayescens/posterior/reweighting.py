@@ -21,6 +21,7 @@ def reweighted(posterior: Posterior, target: Target) -> Posterior | None:
     old = posterior._joint
     if target.coordinates != old.target.coordinates or any(map(_has_moved, target.blocks, old.target.blocks)):
         return None
+    # Draws that keep parts in order say nothing of the other orders.
     if [each.names for each in target.orderings] != [each.names for each in old.target.orderings]:
         return None
     if old.sample is not None:

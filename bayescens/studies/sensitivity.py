@@ -96,9 +96,7 @@ def sensitivity(
     for label, changed in choices.items():
         try:
             other = _with_priors(model, changed)
-            # Draws that keep parts in order say nothing of the other orders.
-            is_alike = _ordered(other) == _ordered(model)
-            posterior = reweighted(baseline, proper_target(other)) if is_alike else None
+            posterior = reweighted(baseline, proper_target(other))
             how = "refitted" if posterior is None else "reweighted"
             posterior = posteriors[label] = posterior or other.posterior(method, seed=seed)
         except BayescensError as error:
@@ -155,7 +153,7 @@ def _with_priors(model: Model, changed: Mapping[str, Any]) -> Model:
     return model_of(target_of(model).life, model.data, {**own, **changed}, fixed)
 
 
-def _ordered(holder: Model | Posterior) -> set[str]:
+def _ordered(holder: Posterior) -> set[str]:
     """The parameters of the parts that its prior holds in order."""
     return {name for ordering in target_of(holder).orderings for name in ordering.names}
 

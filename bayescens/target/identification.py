@@ -12,6 +12,7 @@ from bayescens.families import Limited
 from bayescens.families.causes import causes_of
 from bayescens.families.composed import Composed
 from bayescens.families.definition import hides_ends
+from bayescens.families.distribution import quantile_if_failing
 from bayescens.families.nesting import families_within, whole
 from bayescens.families.parameter import example_value
 from bayescens.life import Life, Point
@@ -110,8 +111,7 @@ def _undone(life: Life, target: Target, names: list[str], shift: float) -> list[
     levels = 0.25 + (0.618 * np.arange(len(life.parameters)) + shift) % 1 / 2
     values = {p.name: example_value(p, level) for p, level in zip(life.parameters, levels, strict=True)}
     values |= {p.name: target.fixed[p.name] for p in life.parameters if p.name in target.fixed}
-    at = life(Point(values))
-    times = at.quantile(_LEVELS * at.cdf(np.inf))
+    times = quantile_if_failing(life(Point(values)), _LEVELS)
 
     def log_odds(name: str, step: float) -> Floats:
         moved = life(Point(values | {name: values[name] + step * (abs(values[name]) or 1)}))

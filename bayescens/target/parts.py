@@ -4,6 +4,7 @@ import numpy as np
 
 from bayescens.arrays import NUMPY, Floats
 from bayescens.families.composed import life_of_part
+from bayescens.families.distribution import quantile_if_failing
 from bayescens.families.nesting import Nested
 from bayescens.life import Point, stretched
 from bayescens.priors import Prior
@@ -31,7 +32,7 @@ def scattered_starts(block: Density, count: int) -> Floats:
         if not all(p.name in values for p in family.parameters):
             continue
         life = life_of_part(family, NUMPY, values)
-        factor = np.quantile(times, rng.random(count)) / life.quantile(life.cdf(np.inf) / 2)
+        factor = np.quantile(times, rng.random(count)) / quantile_if_failing(life, 0.5)
         values |= {
             p.name: stretched(p, values, np.log(factor)) for p in family.parameters if p.name in block.names
         }
@@ -64,7 +65,7 @@ def has_a_spike(block: Density, z: Floats) -> bool:
     for family in (part.renamed for whole in unlabelled_in(block) for part in whole.parts if len(times)):
         if all(p.name in values for p in family.parameters):
             life = life_of_part(family, NUMPY, values)
-            low, high = life.quantile(life.cdf(np.inf) * np.array([0.02, 0.98]))
+            low, high = quantile_if_failing(life, np.array([0.02, 0.98]))
             is_narrow = np.log(high / low) < _NARROW * np.ptp(np.log(np.quantile(times, [0.02, 0.98])))
             if is_narrow and np.count_nonzero((times >= low) & (times <= high)) <= _HANDFUL:
                 return True

@@ -12,7 +12,15 @@ from bayescens.families import Parameter
 from bayescens.families.parameter import PowerRate, Unit
 from bayescens.life import Point
 from bayescens.numerics.coordinate import Coordinate
-from bayescens.numerics.optimize import LogDensity, Peak, best_start, maximize, maximize_each, refitted
+from bayescens.numerics.optimize import (
+    LogDensity,
+    Peak,
+    best_start,
+    maximize,
+    maximize_holding,
+    other_axes,
+    refitted,
+)
 from bayescens.target.density import Density
 from bayescens.target.moderate import scales, unit_size
 
@@ -263,16 +271,6 @@ class Survey:
         points = starts[:, rows, self._tethered(starts).argmax(axis=1)]
         if size == 1:
             return self._height(points)
-        others = np.array([np.delete(np.arange(size), axis) for axis in range(size)])[axes]
-
-        def whole(rest: Floats) -> Floats:
-            y = np.repeat(points[:, :, None], rest.shape[-1], axis=2)
-            y[others.T, rows] = rest
-            return y
-
         widths = np.abs(np.diag(np.linalg.pinv(covariance, rcond=0))) ** -0.5
-        bases = widths.clip(1e-12, 1)[others][:, :, None] * np.eye(size - 1)
-        found = maximize_each(
-            lambda rest: self._tethered(whole(rest)), points[others.T, rows].T, bases, 0.2, 12
-        )
-        return self._height(whole(found.point.T[:, :, None]))[:, 0]
+        bases = widths.clip(1e-12, 1)[other_axes(size, axes)][:, :, None] * np.eye(size - 1)
+        return self._height(maximize_holding(self._tethered, points.T, axes, bases, 0.2, 12).point.T)

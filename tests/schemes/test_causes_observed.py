@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+from examples import GracePeriod
 
 import bayescens as bc
 from bayescens import DataError, ModelError
@@ -16,13 +17,7 @@ EXPECTED = {(7, "wear"): 1, (2, "1"): 1, (4, None): 1, (4, "leak"): 1}
 
 
 @dataclass(frozen=True)
-class Grace(s.Scheme):
-    n: int
-
-    def run(self, lives, rng):
-        end = lives.min() + 6
-        return np.minimum(lives, end), np.where(lives <= end, lives, np.inf)
-
+class Grace(GracePeriod):
     def observe(self, times):
         ages, counts = np.unique(times, return_counts=True)
         lower, upper = [*ages, min(times) + 6], [*ages, np.inf]

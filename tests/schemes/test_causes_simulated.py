@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pytest
+from examples import GracePeriod
 from scipy import stats
 
 import bayescens as bc
@@ -23,13 +24,7 @@ def agrees(data, cause, chance, among):
 
 
 @dataclass(frozen=True)
-class Grace(s.Scheme):
-    n: int
-
-    def run(self, lives, rng):
-        end = lives.min() + 6
-        return np.minimum(lives, end), np.where(lives <= end, lives, np.inf)
-
+class Grace(GracePeriod):
     def observe(self, times):
         return s.TypeI(self.n, stop=min(times) + 6).observe(times)
 
